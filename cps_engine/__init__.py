@@ -1,0 +1,1 @@
+"""Continuous principal stratification."""

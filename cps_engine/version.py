@@ -1,0 +1,3 @@
+"""The release number, which run files and reports record."""
+
+__version__ = "0.1.0"
