@@ -1,0 +1,8 @@
+"""A file's bytes → a clean table, with notes on what was skipped or converted."""
+
+from cps_engine.tables.describe import describe_columns
+from cps_engine.tables.numerals import as_numbers
+from cps_engine.tables.reading import read_table
+from cps_engine.tables.table import AmbiguousFile, Table
+
+__all__ = ["AmbiguousFile", "Table", "as_numbers", "describe_columns", "read_table"]
