@@ -41,6 +41,13 @@ def matches(cells: pa.Array, pattern: str) -> Mask:
     return pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
 
 
+def matches_among(cells: pa.Array, among: Mask, pattern: str) -> Mask:
+    """Which of some cells hold the pattern, without looking at the others."""
+    found = among.copy()
+    found[among] = matches(cells.filter(among), pattern)
+    return found
+
+
 def _written(decimal: str) -> str:
     """The pattern of a number with this decimal mark, and any sign, currency or percent sign."""
     point, group = (r"\.", ",") if decimal == "." else (",", r"\.")

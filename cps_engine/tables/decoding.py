@@ -1,0 +1,119 @@
+"""Bytes → text."""
+
+import codecs
+import re
+
+from cps_engine.errors import InputError
+from cps_engine.tables.table import AmbiguousFile
+from cps_engine.tables.wording import quoted
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Windows, old Macs, DOS and Central Europe. The first wins a tie.
+_LATIN = ("cp1252", "mac_roman", "cp850", "cp1250")
+_CHOICES = ("utf-8", "utf-16", *_LATIN, "cp1251", "shift_jis", "gb18030")
+_USUAL_LETTERS = "àáâãäåæçèéêëíîïñóôõöøúüßłśżźćńąęčřěšžőű"
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
+_SAMPLE = 200_000
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> tuple[str, str]:
+    """The file's text, and the encoding that gave it."""
+    text, used = (_decode_as(data, encoding), encoding) if encoding else _detect(data)
+    # Some programs pad a file with NULs, and DOS ends it with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    head = text[:_SAMPLE]
+    if "\0" in text or len(_CONTROL.findall(head)) > 0.02 * len(head):
+        if encoding:
+            raise AmbiguousFile(
+                f"Read as {quoted(used)}, the file is not text. Choose another encoding.",
+                "encoding",
+                _CHOICES,
+            )
+        raise InputError(
+            "The file is neither text nor an Excel, Stata, SPSS, SAS, R or Parquet file, or it is "
+            "damaged. Save the table again as CSV or .xlsx."
+        )
+    if not encoding and used != "utf-8":
+        sure = used.startswith("utf")
+        accent = None if sure else re.search(r"[^\x00-\x7f]", text)
+        check = ""
+        if accent:
+            near = text[max(0, accent.start() - 20) : accent.end() + 20]
+            word = re.findall(r"\w*[^\x00-\x7f]\w*", near)[0]
+            check = f" If {quoted(word)} looks wrong, choose another encoding."
+        notes.append(f"Read the text in the encoding {used}.{check}")
+    return text, used
+
+
+def _decode_as(data: bytes, encoding: str) -> str:
+    try:
+        text = data.decode(encoding)
+        if not encoding.startswith("utf-8"):
+            text.encode()  # A few codecs let through lone surrogates, which nothing can store.
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        near = data[max(0, error.start - 12) : error.end + 12].decode("ascii", "replace")
+        cause = f"Line {line} is not valid {quoted(encoding)} text, near {quoted(near)}."
+    except (LookupError, ValueError):
+        cause = f"{quoted(encoding)} is not a known text encoding."
+    else:
+        return text
+    raise AmbiguousFile(f"{cause} Choose another encoding.", "encoding", _CHOICES)
+
+
+def _detect(data: bytes) -> tuple[str, str]:
+    if wide := _wide_encoding(data):
+        return _decode_as(data, wide), wide
+    try:
+        return data.decode("utf-8"), "utf-8"
+    except UnicodeDecodeError:
+        pass
+    sample = b"\n".join(line for line in data.split(b"\n") if not line.isascii())[:_SAMPLE]
+    for encoding in _code_pages(sample):
+        try:
+            return data.decode(encoding), encoding
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1"), "latin-1"
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, by its mark or by the zero in every other byte."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:2000:2], data[1:2000:2]
+    if odd.count(0) > 0.5 * len(odd) and even.count(0) <= 0.1 * len(even):
+        return "utf-16-le"
+    if even.count(0) > 0.5 * len(even) and odd.count(0) <= 0.1 * len(odd):
+        return "utf-16-be"
+    return None
+
+
+def _code_pages(sample: bytes) -> list[str]:
+    """Likely code pages, best first.
+
+    A detector has too little to go on in a table with three accents, so it is asked only when
+    whole words lie outside ASCII, as in Cyrillic or Japanese.
+    """
+    latin = sorted(_LATIN, key=lambda page: -_plausibility(sample.decode(page, "replace")))
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    if sum(run for run in runs if run >= 3) < 0.4 * sum(runs):
+        return latin
+    from charset_normalizer import from_bytes
+
+    guesses = [match.encoding for match in from_bytes(sample)]
+    return [guess for guess in guesses if not guess.startswith("utf")] + latin
+
+
+def _plausibility(text: str) -> float:
+    """High when the characters outside ASCII are usual letters and signs in their usual places."""
+    letters = len(re.findall(f"[{_USUAL_LETTERS}]|(?<![a-z])[{_USUAL_LETTERS.upper()}]", text))
+    signs = len(re.findall(r"[€£°²³µ±§©ºª×\xa0]|(?<![a-zA-Z])[–—“‘…]|[”’–](?![a-z]{2})", text))
+    misplaced = len(re.findall(r"\b[šžčřěłśżź]|[a-z][£³±][a-z]|\ufffd", text))
+    return letters + signs - misplaced

@@ -1,0 +1,233 @@
+"""Find the rows that name the columns, and join them into names."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cps_engine.errors import InputError
+from cps_engine.tables.grid import Grid, Indices
+from cps_engine.tables.survey import Row, Survey, look_at
+from cps_engine.tables.table import AmbiguousFile
+from cps_engine.tables.wording import quoted, rows_named
+
+_MOST_ROWS = 6
+_UNIT = re.compile(
+    r"^[(\[].*[)\]]$|[%$€£]|\bper\b|^in \w+|"
+    r"^(?:percent|number|count|persons|people|dollars|usd|eur|years|thousands|millions|rate)$",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """names and codes: one for each column of the grid, perhaps blank. The data begin at `end`."""
+
+    names: list[str]
+    rows: list[Row]
+    end: int
+    codes: list[str] = field(default_factory=list)
+
+
+def find_header(grid: Grid, occupied: Indices, header_row: int | None, notes: list[str]) -> Header:
+    """The header, which ends at `header_row` if that is given. `occupied`: the rows not blank."""
+    if header_row == 0:
+        return Header([""] * grid.width, [], 0)
+    if header_row is not None and header_row - 1 not in occupied:
+        state = "is empty" if header_row <= len(grid.lengths) else "is beyond the end of the file"
+        raise InputError(f"Row {header_row} {state}, so it cannot be the header. Choose another.")
+
+    survey = Survey(grid, occupied)
+    start = _first_row_of_table(survey)
+    rows = _header_rows(survey, start)
+    if header_row is not None and header_row - 1 != rows[-1].index:
+        rows = look_at(grid, np.array([header_row - 1]))
+    elif header_row is None and len(rows) == 1 and _is_data(survey, start):
+        _note_titles(grid, occupied, rows[0].index, notes)
+        notes.append(
+            f"Row {rows[0].index + 1} holds numbers, so the file was read as having no header. "
+            "If that row names the columns, choose it as the header row."
+        )
+        return Header([""] * grid.width, [], rows[0].index)
+
+    _note_titles(grid, occupied, rows[0].index, notes)
+    end = rows[-1].index + 1
+    if len(rows) == 2 and _are_codes_and_labels(survey, *rows):
+        notes.append(
+            f"Named the columns by the labels in row {end}. The codes in row "
+            f"{rows[0].index + 1} are kept as the columns' labels."
+        )
+        return Header(_join(grid, rows[1:]), rows, end, rows[0].cells)
+    if len(rows) > 1:
+        notes.append(f"Joined {rows_named([row.index for row in rows])} into the column names.")
+    return Header(_join(grid, rows), rows, end)
+
+
+def _note_titles(grid: Grid, occupied: Indices, top: int, notes: list[str]) -> None:
+    if len(titles := occupied[occupied < top]):
+        notes.append(
+            f"Skipped {rows_named(titles)} above the table, starting "
+            f"{quoted(grid.excerpt(titles[0]))}."
+        )
+
+
+def _first_row_of_table(survey: Survey) -> int:
+    """The place among the survey's rows of the first one that is neither title nor preamble."""
+    rows = survey.rows
+    if survey.typical == 1:
+        # In a single column, the header stands just above the first number.
+        first = next((place for place, row in enumerate(rows) if not row.texts.any()), 0)
+        apart = first > 1 and rows[first - 1].index > rows[first - 2].index + 1
+        return first - 1 if apart and survey.numeric.any() else 0
+    start = next((place for place, row in enumerate(rows) if survey.is_wide(row)), 0)
+    for place in range(start + 1, len(rows) - 1):
+        if _follows_preamble(survey, rows[start:place], rows[place]):
+            return place
+        if not _could_be_preamble(survey, rows[place]):
+            break
+    return start
+
+
+def _could_be_preamble(survey: Survey, row: Row) -> bool:
+    return row.count <= 2 or row.count < survey.typical or row.first.startswith("#")
+
+
+def _follows_preamble(survey: Survey, above: list[Row], row: Row) -> bool:
+    """Whether `row` is the header, below lines like `Source,FBI` or a title with commas in it."""
+    names = row.at(row.filled)
+    if row.count < survey.typical - 1 or not survey.is_wide(row):
+        return False
+    if survey.numeric.any() and not survey.could_be_names(row):
+        return False
+    if row.first.endswith(":") or row.first.startswith("# "):
+        return False
+    if all(line.count == 1 or re.search(r"^#|:$", line.first) for line in above):
+        return above[0].first.startswith("# ") or above[0].first.endswith(":")
+    if not survey.numeric.any() or not all(_could_be_preamble(survey, line) for line in above):
+        return False
+    if row.index > above[-1].index + 1:
+        # Many lines of numbers are a table of their own, not a preamble.
+        return sum(line.numbers.any() for line in above) <= 3
+    return (
+        row.count >= survey.typical
+        and len(set(names)) == len(names)
+        and all(bool(line.filled[: line.count].all()) and line.count < row.count for line in above)
+    )
+
+
+def _header_rows(survey: Survey, start: int) -> list[Row]:
+    rows = [survey.rows[start]]
+    for row in survey.rows[start + 1 : -1][: _MOST_ROWS - 1]:
+        if row.index > rows[-1].index + 2 or not _continues(survey, rows, row):
+            break
+        rows.append(row)
+    for row in reversed(survey.rows[:start][-_MOST_ROWS:]):
+        if row.index + 1 < rows[0].index or not _stands_over(survey, row, rows):
+            break
+        rows.insert(0, row)
+    return rows
+
+
+def _names_fall_short(survey: Survey, rows: list[Row]) -> bool:
+    """Whether some column of numbers has no name yet, or shares one. Row names need none."""
+    columns = [column for column in np.flatnonzero(survey.numeric) if column != survey.stub]
+    names = [" ".join(row.cells[column] for row in rows).strip() for column in columns]
+    return "" in names or len(set(names)) < len(names)
+
+
+def _continues(survey: Survey, rows: list[Row], row: Row) -> bool:
+    """Whether `row` is more of the header, rather than the first row of data."""
+    if row.count == 1 and re.search(r"\((?:Labels|Codes)\)$", row.first):  # Eurostat's stub
+        return True
+    if not survey.could_be_names(row):
+        return False
+    if _names_fall_short(survey, rows):
+        return True
+    stub_is_full = all(line.filled[survey.stub] for line in survey.body)
+    if stub_is_full and not row.filled[survey.stub]:
+        return True
+    if row.numbers.any():
+        return False
+    if not any(line.filled[survey.stub] for line in rows) and row.texts[survey.numeric].all():
+        return len(set(row.at(survey.numeric))) > 1 or survey.has_years_as_names(rows[-1])
+    words = row.at(row.texts & survey.numeric)
+    units = sum(bool(_UNIT.search(word)) and not word[0].isdigit() for word in words)
+    return units > len(words) / 2 or (
+        len(rows) == 1 and _are_codes_and_labels(survey, rows[0], row)
+    )
+
+
+def _stands_over(survey: Survey, row: Row, rows: list[Row]) -> bool:
+    """Whether a sparse row above the header belongs to it, rather than being a title."""
+    if not row.filled[survey.stub + 1 :].any() or row.first.startswith("#"):
+        return False
+    if row.filled[survey.stub] and row.filled[: row.count + survey.stub].sum() == row.count:
+        return False
+    return _names_fall_short(survey, rows) or (row.count > 1 and not row.filled[survey.stub])
+
+
+def _are_codes_and_labels(survey: Survey, upper: Row, lower: Row) -> bool:
+    """Whether `upper` holds codes such as `B19013_001E`, and `lower` says what each means."""
+    codes, labels = upper.at(survey.numeric), lower.at(survey.numeric)
+    if not (upper.filled & lower.filled)[survey.used].all() or lower.numbers.any():
+        return False
+    if len(set(codes)) < len(codes) or not all(re.match(r"[A-Za-z_]\S*$", c) for c in codes):
+        return False
+    if len(set(labels)) <= len(labels) / 2 or any(label[0].isdigit() for label in labels):
+        return False
+    explained = sum(
+        code[:3].lower() in label.lower()
+        or (bool(re.search(r"[\d_.]|^[A-Z]+$", code)) and (label[0].isupper() or "!!" in label))
+        for code, label in zip(codes, labels, strict=True)
+    )
+    return explained > len(codes) / 2
+
+
+def _is_data(survey: Survey, start: int) -> bool:
+    """Whether the table's first row is data already. A header can hold numbers too."""
+    row = survey.rows[start]
+    numbers = row.at(row.numbers & survey.numeric)
+    if not numbers or (row.texts & survey.numeric).any() or survey.has_years_as_names(row):
+        return False
+    if len(survey.rows) == start + 1:
+        return not row.texts.any()
+    plain = all(re.fullmatch(r"0|[1-9]\d{0,8}", number) for number in numbers)
+    steps = np.diff([float(number) for number in numbers]) if plain else np.array([])
+    if len(steps) == 0 or (steps <= 0).any() or (row.marks & survey.numeric).any():
+        return True
+    below = survey.rows[start + 1]
+    counts_up = (steps == steps[0]).all() and (len(steps) > 1 or numbers == ["0", "1"])
+    if counts_up and not all(cell.isdigit() for cell in below.at(below.numbers)):
+        return False
+    raise AmbiguousFile(
+        f"Row {row.index + 1} could be column names or data: {quoted(' | '.join(row.cells))}. "
+        f"Choose {row.index + 1} as the header row, or 0 if the file has no header.",
+        "header_row",
+        (row.index + 1, 0),
+    )
+
+
+def _join(grid: Grid, rows: list[Row]) -> list[str]:
+    """One name for each column, from the top row down."""
+    levels = [list(row.cells) for row in rows]
+    for level, row in zip(levels[:-1], rows, strict=False):
+        for merge in grid.merges:
+            if merge.top == row.index:
+                for column in range(merge.left, min(merge.right + 1, grid.width)):
+                    level[column] = level[merge.left]
+    names = [_unbroken(cell) for cell in levels[-1]]
+    for level in reversed(levels[:-1]):
+        # A group's name is written over its first column only; the others need it to differ.
+        repeats, group = Counter(names), ""
+        for column, cell in enumerate(level):
+            group = cell or group
+            upper = cell or (group if names[column] and repeats[names[column]] > 1 else "")
+            if upper != names[column]:
+                names[column] = _unbroken(f"{upper}\n{names[column]}")
+    return names
+
+
+def _unbroken(cell: str) -> str:
+    """A cell's lines as one. A hyphen before a break stays, as `Larceny-theft` needs it."""
+    return re.sub(r"\s*[\r\n]\s*", " ", re.sub(r"(?<=\w-)\r?\n(?=[a-z])", "", cell)).strip()
