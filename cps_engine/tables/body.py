@@ -18,6 +18,7 @@ _ANNOUNCED_NOTE = re.compile(
     re.IGNORECASE,
 )
 _NUMBERED_NOTE = re.compile(r"^(?:[*†‡¹²³]+|\(?\w{1,2}[)/]|\[\w{1,2}\]|\d{1,2}\.? )\s*\S+ \S+ \S")
+_ASIDE = re.compile(r"\w: \S|://|^[*†‡]+ ?\w|^[-=_`]{3,}$|^\(.{4,}\)$")
 _TOTAL = r"(?i)^(?:(?:grand|sub|state|national)[ -]?)?totals?:?$|^(?:sum|average|mean):?$"
 
 
@@ -93,7 +94,7 @@ def _count_footnotes(grid: Grid, rows: Indices, survey: Survey) -> int:
     """
     tail = look_at(grid, rows[-_TAIL_ROWS:])
     start = len(tail)
-    while start > 1 and _could_be_note(grid, survey, tail[start - 1]):
+    while start > 1 and _could_be_note(survey, tail[start - 1]):
         start -= 1
     above = tail[:start]
     usual = above + survey.body
@@ -118,16 +119,18 @@ def _count_footnotes(grid: Grid, rows: Indices, survey: Survey) -> int:
     return 0
 
 
-def _could_be_note(grid: Grid, survey: Survey, row: Row) -> bool:
+def _could_be_note(survey: Survey, row: Row) -> bool:
     if _is_announced(row):
         return True
     values = (row.numbers | row.marks) & survey.numeric
     if survey.typical == 1:
         return not values.any()
+    if row.count == 2 < survey.typical and row.first == ":":  # Eurostat's legend
+        return True
     if not values.any():
         return bool(survey.numeric.any()) or not survey.is_wide(row) or row.count < survey.typical
     # `April 16, 2021` is cut in two at its comma; `1,Revised in 2020` has its own number.
-    cut_short = grid.lengths[row.index] < min(grid.lengths[line.index] for line in survey.body)
+    cut_short = row.length < min(line.length for line in survey.body)
     numbered = row.count == 2 < survey.typical and _reads_like_note(row.at(row.filled)[1])
     only_years = not (values & ~row.years).any()
     return bool(numbered or (cut_short and (only_years or _reads_like_note(row.first))))
@@ -148,5 +151,6 @@ def _opens_with_prose(row: Row) -> bool:
 def _reads_like_note(text: str) -> bool:
     words = text.split()
     lower_case = sum(word.islower() for word in words)
-    sentence = len(words) >= 4 and (lower_case >= 3 or text.endswith("."))
-    return sentence or bool(_NUMBERED_NOTE.match(text)) or bool(re.search(r"\w: \S|://", text))
+    prose = lower_case >= 3 and (lower_case > len(words) / 2 or len(words) >= 9)
+    sentence = prose or (len(words) >= 4 and lower_case > 0 and text.endswith("."))
+    return sentence or bool(_NUMBERED_NOTE.match(text)) or bool(_ASIDE.search(text))

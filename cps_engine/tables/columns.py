@@ -14,6 +14,7 @@ from cps_engine.tables.grid import TextColumn
 from cps_engine.tables.numerals import (
     BOUND,
     MISSING_MARK,
+    TWO_READINGS,
     Evidence,
     Mask,
     matches,
@@ -23,11 +24,12 @@ from cps_engine.tables.numerals import (
 from cps_engine.tables.wording import counted, quoted, quoted_list, rows_named
 
 # Among words, `N`, `None` or `*` can be a true value, so fewer marks mean missing there.
-_MISSING_TEXT = r"^(?:NA|N/A|n/a|#N/A|NaN|NULL|<NA>|\(NA\)|\(X\)|\(D\)|\\N|\.{1,3}|-)$"
+_MISSING_TEXT = r"^(?:NA|N/A|n/a|#N/A|NaN|NULL|null|<NA>|\(NA\)|\(X\)|\(D\)|\\N|\.{1,3}|-)$"
 _DRESS = {
     "Dropped thousands separators in {}.": r"\d[GROUP '’\x{a0}\x{2009}\x{202f}]\d{3}",
     "Dropped currency signs in {}.": r"\p{Sc}|[A-Z]{3}",
     "Dropped percent signs in {}: 12.5% is 12.5.": "%",
+    "Dropped ± before the numbers in {}.": "±",
     "Read amounts in brackets as negative in {}.": r"\(",
 }
 _EXACT_INTEGERS = 2.0**53
@@ -87,10 +89,8 @@ class _Converter:
 
         marks, bounds = (
             matches_among(cells, others, MISSING_MARK),
-            matches_among(cells, others, BOUND),
+            _bounds(cells, others, values, decimal),
         )
-        if len(cells.filter(bounds).unique()) > 4:  # Too many for limits: perhaps minus signs.
-            bounds[:] = False
         unknown = others & ~marks & ~bounds
         if _is_identifier(cells, values):
             self._changes["Kept the identifiers in {} as text, with every digit."].append(
@@ -98,7 +98,10 @@ class _Converter:
             )
             return self._without(column, marks)
         if unknown.sum() > numbers.sum():
-            return self._text(column, others)
+            series = self._text(column, others)
+            if decimal == "," and matches_among(cells, numbers, TWO_READINGS).any():
+                self._rewrite(column, series, values)
+            return series
 
         if bounds.any():
             self._warnings.append(
@@ -114,16 +117,18 @@ class _Converter:
             )
             series = self._without(column, marks, bounds)
             if decimal == "," and evidence != Evidence():
-                # `as_numbers` sees this column alone, and could not tell what `1.234` meant.
-                series[numbers] = [
-                    repr(value).removesuffix(".0") for value in values[numbers].tolist()
-                ]
-                self._changes["Rewrote the numbers in {} with decimal points."].append(column.name)
+                self._rewrite(column, series, values)
             return series
 
         self._count_marks(column, marks)
         self._note_dress(column, numbers, decimal)
         return pd.Series(_as_integers_if_written_so(cells, values, decimal))
+
+    def _rewrite(self, column: TextColumn, series: pd.Series, values: NDArray[np.float64]) -> None:
+        """Spell out the numbers in a text column: `as_numbers` cannot see the rest of the file."""
+        numbers = ~np.isnan(values)
+        series[numbers] = [repr(value).removesuffix(".0") for value in values[numbers].tolist()]
+        self._changes["Rewrote the numbers in {} with decimal points."].append(column.name)
 
     def _note_dress(self, column: TextColumn, numbers: Mask, decimal: str) -> None:
         plain = r"^[-+\d.eE]*$" if decimal == "." else r"^[-+\deE]*$"
@@ -171,6 +176,18 @@ class _Converter:
         if marks.any():
             self._marks.update(dict.fromkeys(column.cells.filter(marks).unique().to_pylist()))
             self._marked[column.name] = int(marks.sum())
+
+
+def _bounds(cells: pa.Array, others: Mask, values: NDArray[np.float64], decimal: str) -> Mask:
+    """The cells like `250,000+` and `2,500-`, unless the sign may be a minus written last."""
+    bounds = matches_among(cells, others, BOUND)
+    floors = cells.filter(matches_among(cells, bounds, "-$")).unique()
+    if len(floors):
+        # A floor lies below the column's other values.
+        levels = parse_numbers(pc.utf8_rtrim(floors, "-"), decimal)
+        if len(floors) > 2 or np.mean(values[~np.isnan(values)] < levels.min()) > 0.1:
+            bounds[:] = False
+    return bounds
 
 
 def _is_identifier(cells: pa.Array, values: NDArray[np.float64]) -> bool:

@@ -2,10 +2,11 @@
 
 import codecs
 import re
+from itertools import islice
 
 from cps_engine.errors import InputError
 from cps_engine.tables.table import AmbiguousFile
-from cps_engine.tables.wording import quoted
+from cps_engine.tables.wording import counted, quoted
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,16 +19,20 @@ _LATIN = ("cp1252", "mac_roman", "cp850", "cp1250")
 _CHOICES = ("utf-8", "utf-16", *_LATIN, "cp1251", "shift_jis", "gb18030")
 _USUAL_LETTERS = "àáâãäåæçèéêëíîïñóôõöøúüßłśżźćńąęčřěšžőű"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _SAMPLE = 200_000
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> tuple[str, str]:
     """The file's text, and the encoding that gave it."""
-    text, used = (_decode_as(data, encoding), encoding) if encoding else _detect(data)
+    if encoding in (None, "utf-8") and (mended := _mostly_utf8(data, notes)):
+        text, used = mended, "utf-8"
+    else:
+        text, used = (_decode_as(data, encoding), encoding) if encoding else _detect(data)
     # Some programs pad a file with NULs, and DOS ends it with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     head = text[:_SAMPLE]
-    if "\0" in text or len(_CONTROL.findall(head)) > 0.02 * len(head):
+    if len(_CONTROL.findall(head)) > 0.02 * len(head):
         if encoding:
             raise AmbiguousFile(
                 f"Read as {quoted(used)}, the file is not text. Choose another encoding.",
@@ -37,6 +42,12 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> tuple[str, st
         raise InputError(
             "The file is neither text nor an Excel, Stata, SPSS, SAS, R or Parquet file, or it is "
             "damaged. Save the table again as CSV or .xlsx."
+        )
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"Line {line} holds a NUL character, which is a sign of a damaged file. Remove it, or "
+            "save the table again."
         )
     if not encoding and used != "utf-8":
         sure = used.startswith("utf")
@@ -48,6 +59,27 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> tuple[str, st
             check = f" If {quoted(word)} looks wrong, choose another encoding."
         notes.append(f"Read the text in the encoding {used}.{check}")
     return text, used
+
+
+def _mostly_utf8(data: bytes, notes: list[str]) -> str | None:
+    """The text of a UTF-8 file into which a few bytes of Windows text were pasted, if it is one."""
+    if data.isascii() or _wide_encoding(data):
+        return None
+    text = data.decode("utf-8", "surrogateescape")
+    strays = [match.start() for match in islice(_STRAY_BYTE.finditer(text), 1000)]
+    if not 0 < len(strays) < 1000:
+        return None
+    sound = len(text) - len(text.encode("ascii", "ignore")) - len(strays)
+    if sound < 2 * len(strays) and not data.startswith(codecs.BOM_UTF8):
+        return None
+    line = text.count("\n", 0, strays[0]) + 1
+    notes.append(
+        f"Read {counted(len(strays), 'byte')} as cp1252 in a file that is otherwise utf-8, first "
+        f"in line {line}."
+    )
+    return _STRAY_BYTE.sub(
+        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def _decode_as(data: bytes, encoding: str) -> str:

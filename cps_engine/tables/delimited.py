@@ -103,7 +103,9 @@ def _find_separator(text: str) -> str:
     splits = {mark: _sample(head, mark) for mark in SEPARATORS if mark in head}
     scores = {mark: _score(rows, mark) for mark, rows in splits.items()}
     best = max(scores.values(), default=0.0)
-    if best == 0:
+    if not head.strip(", \r\n"):
+        return ","
+    if best == 0:  # A single column: any separator will do that does not occur.
         return next((mark for mark in ",;\t|" if mark not in head), ";" if ";" not in head else ",")
     winners = [mark for mark, score in scores.items() if score == best and mark != " "] or [" "]
     if len(winners) > 1 and "\t" in winners:  # Tabs do not occur inside cells by accident.

@@ -13,6 +13,7 @@ from cps_engine.tables.table import AmbiguousFile
 from cps_engine.tables.wording import quoted, rows_named
 
 _MOST_ROWS = 6
+_REMARK = r"^# |:$"
 _UNIT = re.compile(
     r"^[(\[].*[)\]]$|[%$€£]|\bper\b|^in \w+|"
     r"^(?:percent|number|count|persons|people|dollars|usd|eur|years|thousands|millions|rate)$",
@@ -53,12 +54,13 @@ def find_header(grid: Grid, occupied: Indices, header_row: int | None, notes: li
 
     _note_titles(grid, occupied, rows[0].index, notes)
     end = rows[-1].index + 1
-    if len(rows) == 2 and _are_codes_and_labels(survey, *rows):
-        notes.append(
-            f"Named the columns by the labels in row {end}. The codes in row "
-            f"{rows[0].index + 1} are kept as the columns' labels."
-        )
-        return Header(_join(grid, rows[1:]), rows, end, rows[0].cells)
+    for codes, labels in (rows, rows[::-1]) if len(rows) == 2 else ():
+        if _are_codes_and_labels(survey, codes, labels):
+            notes.append(
+                f"Named the columns by the labels in row {labels.index + 1}. The codes in row "
+                f"{codes.index + 1} are kept as the columns' labels."
+            )
+            return Header(_join(grid, [labels]), rows, end, codes.cells)
     if len(rows) > 1:
         notes.append(f"Joined {rows_named([row.index for row in rows])} into the column names.")
     return Header(_join(grid, rows), rows, end)
@@ -81,12 +83,17 @@ def _first_row_of_table(survey: Survey) -> int:
         apart = first > 1 and rows[first - 1].index > rows[first - 2].index + 1
         return first - 1 if apart and survey.numeric.any() else 0
     start = next((place for place, row in enumerate(rows) if survey.is_wide(row)), 0)
-    for place in range(start + 1, len(rows) - 1):
+    best = start
+    for place in range(start + 1, min(start + 60, len(rows) - 1)):
         if _follows_preamble(survey, rows[start:place], rows[place]):
-            return place
+            best = place
         if not _could_be_preamble(survey, rows[place]):
             break
-    return start
+    if best and rows[best].numbers.any() and not survey.could_be_names(rows[best]):
+        above = rows[best - 1]  # A header that names only a few of the columns.
+        if above.count > 1 and above.index + 1 == rows[best].index and not above.numbers.any():
+            return best - 1
+    return best
 
 
 def _could_be_preamble(survey: Survey, row: Row) -> bool:
@@ -100,19 +107,21 @@ def _follows_preamble(survey: Survey, above: list[Row], row: Row) -> bool:
         return False
     if survey.numeric.any() and not survey.could_be_names(row):
         return False
-    if row.first.endswith(":") or row.first.startswith("# "):
+    if re.search(_REMARK, row.first) or any(line.cells == row.cells for line in above):
         return False
-    if all(line.count == 1 or re.search(r"^#|:$", line.first) for line in above):
-        return above[0].first.startswith("# ") or above[0].first.endswith(":")
-    if not survey.numeric.any() or not all(_could_be_preamble(survey, line) for line in above):
+    if all(line.count == 1 or re.search(_REMARK, line.first) for line in above):
+        return True
+    if not survey.numeric.any():
         return False
+    complete = row.count >= survey.typical and len(set(names)) == len(names)
     if row.index > above[-1].index + 1:
         # Many lines of numbers are a table of their own, not a preamble.
-        return sum(line.numbers.any() for line in above) <= 3
-    return (
-        row.count >= survey.typical
-        and len(set(names)) == len(names)
-        and all(bool(line.filled[: line.count].all()) and line.count < row.count for line in above)
+        narrow = all(_could_be_preamble(survey, line) for line in above)
+        few_numbers = sum(line.numbers.any() for line in above) <= 3
+        return (narrow and few_numbers) or (complete and len(above) == 1)
+    return complete and all(
+        line.cells[survey.stub] != "" and (line.count < row.count or line.length > row.length)
+        for line in above
     )
 
 
@@ -140,6 +149,9 @@ def _continues(survey: Survey, rows: list[Row], row: Row) -> bool:
     """Whether `row` is more of the header, rather than the first row of data."""
     if row.count == 1 and re.search(r"\((?:Labels|Codes)\)$", row.first):  # Eurostat's stub
         return True
+    stub_is_named = any(line.filled[survey.stub] for line in rows)
+    if len(rows) > 1 and not stub_is_named and row.count == 1 and row.texts[survey.stub]:
+        return True
     if not survey.could_be_names(row):
         return False
     if _names_fall_short(survey, rows):
@@ -149,12 +161,22 @@ def _continues(survey: Survey, rows: list[Row], row: Row) -> bool:
         return True
     if row.numbers.any():
         return False
-    if not any(line.filled[survey.stub] for line in rows) and row.texts[survey.numeric].all():
+    if (
+        rows[-1].numbers.any()
+        and row.texts[survey.used].all()
+        and not survey.has_years_as_names(rows[-1])
+    ):
+        return True
+    if not stub_is_named and row.texts[survey.numeric].all():
         return len(set(row.at(survey.numeric))) > 1 or survey.has_years_as_names(rows[-1])
     words = row.at(row.texts & survey.numeric)
     units = sum(bool(_UNIT.search(word)) and not word[0].isdigit() for word in words)
-    return units > len(words) / 2 or (
-        len(rows) == 1 and _are_codes_and_labels(survey, rows[0], row)
+    if units > len(words) / 2:
+        return True
+    code_row = all(re.search(r"^\S*[_#]\S*$", word) for word in words)
+    return len(rows) == 1 and (
+        _are_codes_and_labels(survey, rows[0], row)
+        or (code_row and _are_codes_and_labels(survey, row, rows[0]))
     )
 
 
@@ -167,10 +189,10 @@ def _stands_over(survey: Survey, row: Row, rows: list[Row]) -> bool:
     return _names_fall_short(survey, rows) or (row.count > 1 and not row.filled[survey.stub])
 
 
-def _are_codes_and_labels(survey: Survey, upper: Row, lower: Row) -> bool:
-    """Whether `upper` holds codes such as `B19013_001E`, and `lower` says what each means."""
-    codes, labels = upper.at(survey.numeric), lower.at(survey.numeric)
-    if not (upper.filled & lower.filled)[survey.used].all() or lower.numbers.any():
+def _are_codes_and_labels(survey: Survey, coded: Row, worded: Row) -> bool:
+    """Whether one row holds codes such as `B19013_001E`, and the other says what each means."""
+    codes, labels = coded.at(survey.numeric), worded.at(survey.numeric)
+    if not (coded.filled & worded.filled)[survey.used].all() or worded.numbers.any():
         return False
     if len(set(codes)) < len(codes) or not all(re.match(r"[A-Za-z_]\S*$", c) for c in codes):
         return False
@@ -197,8 +219,9 @@ def _is_data(survey: Survey, start: int) -> bool:
     if len(steps) == 0 or (steps <= 0).any() or (row.marks & survey.numeric).any():
         return True
     below = survey.rows[start + 1]
-    counts_up = (steps == steps[0]).all() and (len(steps) > 1 or numbers == ["0", "1"])
-    if counts_up and not all(cell.isdigit() for cell in below.at(below.numbers)):
+    counts_up = (steps == steps[0]).all() and (len(steps) > 1 or row.first == "0")
+    years_in_turn = counts_up and row.years[row.numbers].all() and row.texts.any()
+    if years_in_turn or (counts_up and not all(map(str.isdigit, below.at(below.numbers)))):
         return False
     raise AmbiguousFile(
         f"Row {row.index + 1} could be column names or data: {quoted(' | '.join(row.cells))}. "
@@ -210,7 +233,8 @@ def _is_data(survey: Survey, start: int) -> bool:
 
 def _join(grid: Grid, rows: list[Row]) -> list[str]:
     """One name for each column, from the top row down."""
-    levels = [list(row.cells) for row in rows]
+    levels = [list(rows[0].cells)]
+    levels += [[cell if cell.strip("-–—") else "" for cell in row.cells] for row in rows[1:]]
     for level, row in zip(levels[:-1], rows, strict=False):
         for merge in grid.merges:
             if merge.top == row.index:
@@ -218,11 +242,12 @@ def _join(grid: Grid, rows: list[Row]) -> list[str]:
                     level[column] = level[merge.left]
     names = [_unbroken(cell) for cell in levels[-1]]
     for level in reversed(levels[:-1]):
-        # A group's name is written over its first column only; the others need it to differ.
+        # A group's name is written over its first column only; repeats and years need it too.
         repeats, group = Counter(names), ""
         for column, cell in enumerate(level):
             group = cell or group
-            upper = cell or (group if names[column] and repeats[names[column]] > 1 else "")
+            vague = names[column].isdigit() or (names[column] and repeats[names[column]] > 1)
+            upper = cell or (group if vague else "")
             if upper != names[column]:
                 names[column] = _unbroken(f"{upper}\n{names[column]}")
     return names

@@ -58,7 +58,7 @@ def _run(folder: Path) -> int:
     deadline = time.monotonic() + limits.READER_SECONDS
     paths = [str(Path(__file__).parent), *filter(None, sys.path)]
     quiet = subprocess.DEVNULL
-    command = [sys.executable, "-c", _START, str(folder), *paths]
+    command = [sys.executable, "-P", "-c", _START, str(folder), *paths]
     with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as process:
         try:
             while process.poll() is None:

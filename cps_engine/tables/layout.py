@@ -15,6 +15,7 @@ from cps_engine.tables.wording import counted, quoted, quoted_list, rows_named
 
 _EUROSTAT = re.compile(r"\\time(?:_period)?$", re.IGNORECASE)
 _EUROSTAT_FLAG = r"^(-?[\d.]+) [a-z]{1,3}$"
+_PRELIMINARY_OR_REVISED = r"^(-?[\d,]*\.?\d+) ?\([PRpr]\)$"
 
 
 def cut_columns(
@@ -55,7 +56,8 @@ def cut_columns(
             TextColumn(name, cells, rows, stored, header.codes[column] if header.codes else "")
         )
     if any(_EUROSTAT.search(name) for name in names):
-        _drop_eurostat_flags(columns, notes)
+        _drop_flags(columns, _EUROSTAT_FLAG, " ", notes)
+    _drop_flags(columns, _PRELIMINARY_OR_REVISED, "(", notes)
     return columns, header.end if header.rows else 0
 
 
@@ -81,7 +83,6 @@ def _check_lengths(
         named = max(np.flatnonzero(row.filled)[-1] + 1 for row in header.rows)
     else:
         expected = named = np.bincount(lengths).argmax()
-    # A row that is longer than its fellows has shifted even if its last cell is empty.
     longer = lengths > expected
     overfull = longer & grid.filled[rows, named:].any(axis=1)
     short = lengths < named
@@ -92,6 +93,11 @@ def _check_lengths(
             f"{counted(named, 'column')}: {quoted(grid.excerpt(wrong[0]))}. Its values would land "
             "in the wrong columns. Put quotation marks around any cell that holds the separator, "
             "name every column, or choose another separator or header row."
+        )
+    if 0 < longer.sum() < len(rows) / 4 + 1:
+        notes.append(
+            f"Ignored an extra, empty cell at the end of {rows_named(rows[longer])}. Check that no "
+            "cell there holds the separator, which would shift the values."
         )
     if short.any():
         notes.append(
@@ -114,12 +120,17 @@ def _merged_down(grid: Grid, column: int, rows: Indices, name: str, notes: list[
     return sources
 
 
-def _drop_eurostat_flags(columns: list[TextColumn], notes: list[str]) -> None:
-    flagged = [column for column in columns if matches(column.cells, _EUROSTAT_FLAG).any()]
+def _drop_flags(columns: list[TextColumn], flag: str, sign: str, notes: list[str]) -> None:
+    """`sign` is a character that every flagged cell has, and is quicker to look for."""
+    flagged = [
+        column
+        for column in columns
+        if matches(column.cells.filter(pc.match_substring(column.cells, sign)), flag).any()
+    ]
     for column in flagged:
-        column.cells = pc.replace_substring_regex(column.cells, _EUROSTAT_FLAG, r"\1")
+        column.cells = pc.replace_substring_regex(column.cells, flag, r"\1")
     if flagged:
         notes.append(
-            "Dropped Eurostat's letters after the numbers (such as p for provisional) in "
+            "Dropped the letters that flag numbers (such as p for provisional) in "
             f"{quoted_list(column.name for column in flagged)}."
         )

@@ -29,7 +29,7 @@ TWO_READINGS = r"^[^\d.,]*[1-9]\d{0,2}[.,]\d{3}[^\d.,]*$"
 BOUND = r"^\$?(?:\d{3,}|\d+(?:[.,]\d+)+)[+-]$"
 
 MISSING_MARK = (
-    r"^(?:(?i:n/?a|n\.[ads]\.?|n/d|nan|null|none|missing|suppressed|<na>|\(na\)|\(n/a\)"
+    r"^(?:(?i:n/?a|n\.[ads]\.?|n/d|nan|null|none|missing|suppressed|unreliable|<na>|\(na\)|\(n/a\)"
     r"|not (?:available|applicable))"
     r"|N|\([A-Z]\)|\(x\)|\[[a-z]\]|\.[a-z]|\.{1,3}|…|\$? *[-–—−]{1,3}|\*+|\?|\\N|:(?: [a-z]{1,3})?"
     r"|#(?:N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?))$"
@@ -57,7 +57,7 @@ def _written(decimal: str) -> str:
     )
     digits = rf"(?:{whole}(?:{point}\d*)?|{point}\d+){_EXPONENT}"
     before, after = rf"(?:{_CURRENCY}{_GAP}*)?", rf"(?:{_GAP}*(?:%|{_CURRENCY}))?"
-    sign = "[-+−–]"
+    sign = "[-+−–±]"  # The Census Bureau writes ± before a margin of error.
     return (
         rf"^(?:{sign}?{before}{digits}{after}|{before}{sign}{digits}{after}"
         rf"|{before}\({before}{digits}{after}\){after})$"

@@ -19,9 +19,13 @@ _EXCUSE = re.compile(
 
 @dataclass(frozen=True)
 class Row:
-    """One row that is not blank. Each mask is (column,); a year is also a number."""
+    """One row that is not blank, written with `length` cells.
+
+    Each mask is (column,). A year is also a number.
+    """
 
     index: int
+    length: int
     cells: list[str]
     filled: Mask
     numbers: Mask
@@ -54,6 +58,7 @@ def look_at(grid: Grid, indices: Indices) -> list[Row]:
     return [
         Row(
             int(index),
+            int(grid.lengths[index]),
             texts[place * grid.width : (place + 1) * grid.width],
             grid.filled[index],
             numbers[place],

@@ -168,7 +168,7 @@ class _Tree:
 
 def _dates(numbers: Any, unit: str) -> list[str | None]:
     known = np.isfinite(numbers)
-    moments = np.where(known, np.floor(numbers), 0).astype(np.int64).astype(f"datetime64[{unit}]")
+    moments = np.floor(np.where(known, numbers, 0)).astype(np.int64).astype(f"datetime64[{unit}]")
     return [
         str(moment).replace("T", " ") if ok else None
         for moment, ok in zip(moments, known, strict=True)
