@@ -1,0 +1,1 @@
+"""What a Study does to its columns: conversion, refusals and warnings."""

@@ -1,0 +1,141 @@
+"""Things about the chosen columns that do not stop a fit but that the user should know."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from cps_engine import words
+from cps_engine.checks.columns import is_constant
+from cps_engine.findings import Finding
+from cps_engine.words import quote
+
+_CODES = [sign * (10**n - k) for n in range(2, 10) for k in (1, 2, 3) for sign in (1, -1)]
+_CODES += [-1, -7, -8, -9, -77, -88, -777, -888, -8888, -222222222, -666666666, -888888888]
+ID_NAME = re.compile(r"(^|[^a-z])(id|fips|geoid|geofips|ori|zip|code|row)([^a-z]|$)", re.I)
+
+_AT_RISK = {
+    "treatment": "The curves between those values come from the model, not from data.",
+    "mediator": "The strata rest on the mediator being normal, so their shares and curves may be "
+    "wrong.",
+    "outcome": "The models assume normal errors, so the intervals may be wrong, and a curve may "
+    "leave the outcome's possible range.",
+}
+
+
+def usable_covariates(table: pd.DataFrame) -> tuple[list[str], list[Finding]]:
+    """Leave out the covariates that can explain nothing, and say so."""
+    kept: dict[bytes, str] = {}
+    findings = []
+    for name, values in table.items():
+        levels, first_seen = values.nunique(), pd.factorize(values)[0]
+        numeric = pd.api.types.is_numeric_dtype(values)
+        key = (values.to_numpy() if numeric else first_seen).tobytes()
+        if is_constant(values):
+            what = f"{quote(name)} has the same value in every row used, so it is left out."
+            findings.append(Finding("note", "covariates", what))
+        elif not numeric and levels > len(values) / 2:
+            findings.append(
+                Finding(
+                    "warning",
+                    "covariates",
+                    f"{quote(name)} looks like an identifier ({levels:,} different values in "
+                    f"{len(values):,} rows), so it is left out of the models.",
+                    "A name or code that belongs to one row cannot adjust for anything.",
+                    "Remove it from the covariates, or use it to name the units.",
+                )
+            )
+        elif key in kept:
+            what = f"{quote(name)} is identical to {quote(kept[key])}, so it is used only once."
+            findings.append(Finding("note", "covariates", what))
+        else:
+            kept[key] = str(name)
+            if numeric and _is_numeric_identifier(values):
+                findings.append(
+                    Finding(
+                        "warning",
+                        "covariates",
+                        f"{quote(name)} looks like an identifier, but is used as a quantity.",
+                        "The size of a code means nothing, so it adds only noise.",
+                        "Remove it from the covariates, unless it is a real measurement.",
+                    )
+                )
+    return list(kept.values()), findings
+
+
+def _is_numeric_identifier(values: pd.Series) -> bool:
+    if (values % 1 != 0).any() or values.nunique() < 0.9 * len(values):
+        return False
+    return bool(ID_NAME.search(str(values.name)) or np.ptp(values) < 1.25 * len(values))
+
+
+def ties(values: pd.Series, role: str) -> Iterator[Finding]:
+    counts = values.value_counts()
+    share = counts.iloc[0] / len(values)
+    if len(counts) <= 7:
+        what = f"takes only {'two' if len(counts) == 2 else len(counts)} different values"
+    elif share >= 0.25:
+        what = f"is heavily tied: {words.percent(share)} of rows are {counts.index[0]:g}"
+    else:
+        return
+    yield Finding(
+        "warning",
+        "ties",
+        f"The {role} {quote(values.name)} {what}.",
+        _AT_RISK[role],
+        "Use a more finely measured column if there is one.",
+    )
+
+
+def odd_values(values: pd.Series) -> Iterator[Finding]:
+    """Missing-value codes such as −999, and other values far from all the rest."""
+    coded = values.isin(_CODES)
+    rest = values[~coded]
+    if rest.nunique() < 2:
+        return
+    low, high = rest.min(), rest.max()
+    apart = (values < low - (high - low) / 2) | (values > high + (high - low) / 2)
+    suspects = values[coded & (apart | ((values < -1) & (low >= 0)))]
+    if len(suspects):
+        codes = words.listing(f"{code:.0f}" for code in sorted(suspects.unique()))
+        yield Finding(
+            "warning",
+            "codes",
+            f"{quote(values.name)} is {codes} in {words.rows(suspects.index)}, far from its "
+            "other values.",
+            "That looks like a code for a missing value. Read as a number, it distorts every "
+            "result.",
+            "List it under the codes to treat as missing.",
+        )
+        return
+    low, high = values.quantile([0.02, 0.98])
+    far = values[(values < low - 20 * (high - low)) | (values > high + 20 * (high - low))]
+    if len(far) and high > low:
+        yield Finding(
+            "warning",
+            "outliers",
+            f"{quote(values.name)} has extreme values in {words.rows(far.index)}, such as "
+            f"{words.number(far.iloc[0])}.",
+            "A few such rows can decide the results.",
+            "Check them for errors, or take the logarithm of the column.",
+        )
+
+
+def missing_rows(missing: pd.DataFrame) -> Iterator[Finding]:
+    """missing: True where a cell of a chosen column is missing."""
+    lost = int(missing.any(axis=1).sum())
+    if lost:
+        yield Finding(
+            "warning" if lost > 0.1 * len(missing) else "note",
+            "missing",
+            f"{lost:,} of {len(missing):,} rows are left out for missing values, in "
+            f"{columns_to_blame(missing)}.",
+            "The results describe the complete rows, which may differ from the others.",
+            "To keep more rows, drop a covariate that is often missing.",
+        )
+
+
+def columns_to_blame(missing: pd.DataFrame) -> str:
+    counts = missing.sum().sort_values(ascending=False, kind="stable")
+    return words.listing((f"{quote(name)} ({n:,})" for name, n in counts.items() if n), 8)

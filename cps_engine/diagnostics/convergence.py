@@ -1,0 +1,144 @@
+"""Do the chains agree, on the parameters and on the curves?"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from cps_engine.arrays import Floats
+from cps_engine.findings import Finding, Level
+from cps_engine.sampling.parameters import parameters
+from cps_engine.sampling.pooling import pool
+from cps_engine.sampling.run import Run
+from cps_engine.sampling.summaries import mixing
+from cps_engine.strata.curves import streamed_curves
+from cps_engine.strata.population import Population
+from cps_engine.strata.wording import default_strata, short_label
+from cps_engine.stratum import Stratum
+from cps_engine.words import MODEL_NAMES, listing
+
+GOOD_RHAT, BAD_RHAT = 1.05, 1.1
+GOOD_ESS, BAD_ESS = 200, 50
+Strata = Sequence[Stratum | None] | None
+
+PARAMETER_NAMES = {
+    "rho": "ρ",
+    "sigma": "the outcome's noise (σ)",
+    "sigma_s": "the mediator's noise (σ_S)",
+    "flat_share": "the share of the flat cluster",
+    "kappa": "the clusters' concentration (κ)",
+}
+
+
+def curve_convergence(
+    run: Run, strata: Strata = None, model: str | None = None, *, pooling: str | None = None
+) -> pd.DataFrame:
+    """Rank R-hat and ESS of each curve at each grid treatment: stratum, treatment, rhat, ess.
+
+    By default, of everyone and the four default strata. A stratum that is empty in some draw
+    gets NaN.
+    """
+    strata, population, curves = _frozen_curves(run, strata, model, pooling)
+    modes = pool(run, population.model, pooling).weighty_modes()
+    rhat, ess = mixing(
+        curves.reshape(*curves.shape[:2], -1),
+        [np.searchsorted(population.chains, chains) for chains in modes],
+    )
+    labels = np.repeat([short_label(run.study, stratum) for stratum in strata], len(run.grid))
+    treatments = np.tile(run.grid, len(strata))
+    return pd.DataFrame({"stratum": labels, "treatment": treatments, "rhat": rhat, "ess": ess})
+
+
+def curve_traces(run: Run, model: str | None = None) -> pd.DataFrame:
+    """Per draw, everyone's effect across the grid, free of Monte Carlo noise: chain, iteration,
+    effect."""
+    _, population, curves = _frozen_curves(run, None, model, None)
+    chains, draws = np.array(population.picks).T
+    effects = (
+        curves[:, :, 0, -1] - curves[:, :, 0, 0]
+    ).ravel() * population.design.outcome_scale.sd
+    iterations = run.settings.burn_in + (draws + 1) * run.settings.thin
+    return pd.DataFrame({"chain": chains + 1, "iteration": iterations, "effect": effects})
+
+
+def _frozen_curves(
+    run: Run, strata: Strata, model: str | None, pooling: str | None
+) -> tuple[tuple[Stratum | None, ...], Population, Floats]:
+    """Curves (chain, draw, stratum, point) with equal weights and the same noise in every draw:
+    fresh noise would make a stuck chain look mixed."""
+    chosen = (None, *default_strata(run.study)) if strata is None else tuple(strata)
+    modes = pool(run, Population(run, model).model, pooling).weighty_modes()
+    population = Population(run, model, chains=sorted(np.concatenate(modes)))
+
+    def compute() -> Floats:
+        curves = np.stack([d.curves for d in streamed_curves(population, chosen, frozen=True)], 1)
+        return curves.reshape(len(population.chains), -1, *curves.shape[1:])
+
+    return chosen, population, run.memo.get(("frozen", chosen, population.key), compute)
+
+
+def convergence_findings(run: Run, model: str, pooling: str | None = None) -> Iterator[Finding]:
+    name, curves = MODEL_NAMES[model], curve_convergence(run, None, model, pooling=pooling)
+    rhat, ess = curves["rhat"].max(), curves["ess"].min()
+    figures = f"(R-hat up to {rhat:.2f}; as few as {ess:,.0f} effective draws)"
+    if rhat < GOOD_RHAT and ess > GOOD_ESS:
+        what = f"{name}: the chains agree on the curves {figures}."
+        yield Finding("ok", "convergence", what, models=(model,))
+    else:
+        level: Level = "warning" if rhat < BAD_RHAT and ess > BAD_ESS else "serious"
+        trouble = "have too few independent draws" if rhat < GOOD_RHAT else "do not agree yet"
+        yield Finding(
+            level,
+            "convergence",
+            f"{name}: the chains {trouble}, so these curves may shift {figures}.",
+            f"Aim for R-hat below {GOOD_RHAT} and more than {GOOD_ESS} effective draws.",
+            "Run longer.",
+            (model,),
+        )
+    table = parameters(run, model, pooling=pooling)
+    slow = table[(table["rhat"] >= GOOD_RHAT) | (table["ess"] < 100)]
+    if len(slow):
+        names = [PARAMETER_NAMES.get(p, p.replace("zeta_", "ζ")) for p in slow.index]
+        yield Finding(
+            "warning" if slow["rhat"].max() >= BAD_RHAT else "note",
+            "convergence",
+            f"{name}: the chains have not settled on {listing(names)} (R-hat up to "
+            f"{slow['rhat'].max():.2f}; as few as {slow['ess'].min():,.0f} effective draws).",
+            "Those estimates, and the shares of the strata, may shift.",
+            "Run longer before you report them.",
+            (model,),
+        )
+    yield from _mode_findings(run, model, pooling)
+
+
+def _mode_findings(run: Run, model: str, pooling: str | None) -> Iterator[Finding]:
+    name, chains = MODEL_NAMES[model], pool(run, model, pooling)
+    modes = chains.weighty_modes()
+    if len(modes) > 1:
+        shares = listing(f"{chains.weights[members].sum():.0%}" for members in modes)
+        yield Finding(
+            "warning",
+            "modes",
+            f"{name}: the chains found {len(modes)} different answers for ζ, weighted {shares}.",
+            "The curves mix those answers, and the weights are only approximate.",
+            "Compare the weighted and unweighted posteriors, and fit with more chains.",
+            (model,),
+        )
+    elif len(modes[0]) < len(run.chains):
+        yield Finding(
+            "note",
+            "modes",
+            f"{name}: {len(run.chains) - len(modes[0])} of {len(run.chains)} chains settled on "
+            "an answer for ζ that fits the data much worse, and count for almost nothing.",
+            "That is expected: this model can get stuck with the sign of ζ flipped.",
+            models=(model,),
+        )
+    if np.count_nonzero(chains.weights > 0.01) == 1:
+        yield Finding(
+            "warning",
+            "modes",
+            f"{name}: the results rest on a single chain.",
+            "One chain cannot show whether another start would give another answer.",
+            "Fit again with more chains.",
+            (model,),
+        )

@@ -1,0 +1,95 @@
+"""Could any unit have had any treatment on the grid?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from cps_engine.findings import Finding
+from cps_engine.sampling.run import Run, design_of
+from cps_engine.softbart.ridge import ridge_residuals
+from cps_engine.words import listing, number, percent, quote
+
+NEAR = 0.25  # SDs of the treatment
+FEWEST_NEARBY = 10
+LEAST_PLAUSIBLE = 0.5
+
+
+def overlap(run: Run) -> pd.DataFrame:
+    """Along the grid's span: treatment, the count of units `nearby` (within a quarter SD), the
+    share for whom it is `plausible` given their covariates, and whether data are `thin`.
+
+    `.attrs["r_squared"]` is how much of the treatment the covariates predict, out of sample.
+    """
+    return run.memo.get("overlap", lambda: _overlap(run)).copy()
+
+
+def _overlap(run: Run) -> pd.DataFrame:
+    design = design_of(run)
+    treatment = design.treatment
+    residuals = treatment
+    if len(design.covariates):
+        x = design.covariates
+        # Ranks and their squares let the prediction bend.
+        bent = [design.ranked, (design.ranked - 0.5) ** 2] if len(x) * len(design) < 2e6 else []
+        residuals = ridge_residuals(np.vstack([x, *bent]), treatment)
+    predicted, ordered = np.sort(treatment - residuals), np.sort(treatment)
+    low, high = np.quantile(residuals, [0.01, 0.99])
+    points = np.linspace(design.grid[0], design.grid[-1], 101)
+    nearby = np.searchsorted(ordered, points + NEAR) - np.searchsorted(ordered, points - NEAR)
+    reach = np.searchsorted(predicted, points - low + 1e-6) - np.searchsorted(
+        predicted, points - high - 1e-6
+    )
+    plausible = reach / len(design)
+    beyond = (points < ordered[0]) | (points > ordered[-1])
+    thin = (nearby < FEWEST_NEARBY) | (plausible < LEAST_PLAUSIBLE) | beyond
+    treatments = np.linspace(run.grid[0], run.grid[-1], len(points))
+    table = pd.DataFrame(
+        {"treatment": treatments, "nearby": nearby, "plausible": plausible, "thin": thin}
+    )
+    table.attrs["r_squared"] = max(1 - float(np.mean(residuals**2) / treatment.var()), 0.0)
+    return table
+
+
+def thin_regions(run: Run) -> list[tuple[float, float]]:
+    """The stretches of the grid to shade."""
+    table = overlap(run)
+    points = table["treatment"].to_numpy()
+    edges = np.concatenate([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])
+    flips = np.flatnonzero(np.diff(table["thin"].to_numpy(int), prepend=0, append=0))
+    return [(float(edges[a]), float(edges[b])) for a, b in flips.reshape(-1, 2)]
+
+
+def overlap_findings(run: Run) -> Iterator[Finding]:
+    table, name = overlap(run), quote(run.study.label(run.study.treatment))
+    explained, spread = table.attrs["r_squared"], design_of(run).treatment_scale.sd
+    what = f"The covariates predict {percent(explained)} of the variation in {name}."
+    if not len(design_of(run).covariates):
+        yield Finding(
+            "warning",
+            "overlap",
+            "No covariates are in the model.",
+            f"The curves are causal only if {name} is as good as randomly assigned.",
+            "Add the things that affect both the treatment and the mediator or the outcome.",
+        )
+    elif explained < 0.5:
+        yield Finding("ok", "overlap", what, "Similar units do get different treatments.")
+    else:
+        yield Finding(
+            "serious" if explained > 0.8 else "warning",
+            "overlap",
+            what,
+            "Similar units seldom get very different treatments, so the curves lean on the model.",
+            "Narrow the grid, or drop a covariate that only restates the treatment.",
+        )
+    if regions := thin_regions(run):
+        spans = listing(
+            f"from {number(a, scale=spread)} to {number(b, scale=spread)}" for a, b in regions
+        )
+        yield Finding(
+            "serious" if table["thin"].mean() > 0.5 else "warning",
+            "overlap",
+            f"Data are thin for {name} {spans}; the curves are shaded there.",
+            "Few units have such a treatment, or only units of one kind.",
+            "Draw conclusions from the unshaded part, or narrow the grid.",
+        )

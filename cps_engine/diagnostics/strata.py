@@ -1,0 +1,93 @@
+"""Is a stratum large enough to trust?"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cps_engine.arrays import Floats
+from cps_engine.findings import Finding
+from cps_engine.strata.curves import curve_draws, stratum_means
+from cps_engine.strata.population import Population
+from cps_engine.strata.wording import short_label
+from cps_engine.stratum import Stratum
+from cps_engine.words import MODEL_NAMES, percent, quote
+
+_REPEATS = 40
+
+
+def stratum_findings(population: Population, strata: Sequence[Stratum | None]) -> Iterator[Finding]:
+    weights, models = population.weights, (population.model,)
+    for stratum, widening in zip(strata, noise_widening(population, strata), strict=True):
+        shares = curve_draws(population, stratum).shares
+        label = quote(short_label(population.run.study, stratum))
+        name = f"{MODEL_NAMES[population.model]}: the stratum {label}"
+        share, empty = float(shares @ weights), float(weights[shares == 0].sum())
+        units = share * len(population.design)
+        if share == 0:
+            what = f"{name} is empty, so it has no curve."
+            yield Finding("serious", "strata", what, "", "Move its threshold.", models)
+        elif units < 30 or share < 0.03 or empty > 0.01:
+            gone = f", and none at all in {percent(empty)} of the draws" if empty else ""
+            yield Finding(
+                "serious" if units < 10 or empty > 0.05 else "warning",
+                "strata",
+                f"{name} is too small to trust: it holds {percent(share)} of units "
+                f"({'fewer than 1' if units < 1 else f'about {units:,.0f}'}){gone}.",
+                "Its curve comes from the model's tails more than from data."
+                + (" Draws in which it is empty are left out." if empty else ""),
+                "Move its threshold so that it holds more units.",
+                models,
+            )
+        elif widening > 0.1:
+            yield Finding(
+                "note",
+                "strata",
+                f"{name} has a band about {percent(min(widening, 0.9))}"
+                f"{' or more' if widening > 0.9 else ''} wider than the data alone would make it.",
+                "Trajectories are simulated, and the simulation adds some noise. The curve itself "
+                "is not affected, and the band errs on the safe side.",
+                models=models,
+            )
+
+
+def noise_widening(population: Population, strata: Sequence[Stratum | None]) -> list[float]:
+    """By how much Monte Carlo noise widens each stratum's band, averaged over the grid.
+
+    The noise is measured by simulating a few posterior draws twice with the same bootstrap
+    weights. A band's variance is the posterior's plus that noise.
+    """
+    gaps = []
+    for first, second in _twins(population):
+        gaps.append(
+            stratum_means(population, strata, *first)[0]
+            - stratum_means(population, strata, *second)[0]
+        )
+    widenings = []
+    for k, stratum in enumerate(strata):
+        curves = curve_draws(population, stratum).curves
+        own = np.array(gaps)[:, k]
+        if np.isnan(own).any() or np.isnan(curves).mean() > 0.5:
+            widenings.append(np.nan)
+            continue
+        noise_share = np.mean(np.mean(own**2, axis=0) / 2 / np.nanvar(curves, axis=0))
+        widenings.append(float(1 / np.sqrt(max(1 - noise_share, 1e-4)) - 1))
+    return widenings
+
+
+def _twins(population: Population) -> Floats:
+    """(repeat, twin, trajectories or outcomes, point, trajectory)."""
+
+    def compute() -> Floats:
+        pairs = []
+        for at in np.linspace(0, len(population.picks) - 1, _REPEATS).astype(int):
+            chain, draw = population.picks[at]
+            rng, pair = population.generator("checks", len(pairs)), []
+            weights = rng.exponential(size=len(population.design))
+            for _ in range(2):
+                units = population.units(weights, rng.random())
+                trajectories = population.simulate(chain, draw, units, population.noise(rng))
+                pair.append([trajectories, population.respond(chain, draw, units, trajectories)])
+            pairs.append(np.array(pair, np.float32))
+        return np.array(pairs)
+
+    return population.run.memo.get(("twins", population.key), compute)

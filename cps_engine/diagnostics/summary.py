@@ -1,0 +1,53 @@
+"""All findings about a run, in one list."""
+
+from collections.abc import Sequence
+
+from cps_engine.diagnostics.convergence import convergence_findings
+from cps_engine.diagnostics.dependence import pi_verdict, rho_finding
+from cps_engine.diagnostics.overlap import overlap_findings
+from cps_engine.diagnostics.residuals import fit_finding
+from cps_engine.diagnostics.strata import stratum_findings
+from cps_engine.findings import LEVELS, Finding
+from cps_engine.models.catalogue import MEDIATOR
+from cps_engine.sampling.preflight import cautions
+from cps_engine.sampling.run import Run, choose_model
+from cps_engine.strata.population import Population
+from cps_engine.strata.wording import default_strata
+from cps_engine.stratum import Stratum
+
+
+def diagnose(
+    run: Run,
+    strata: Sequence[Stratum | None] | None = None,
+    model: str | None = None,
+    rho: float | None = None,
+    *,
+    pooling: str | None = None,
+) -> list[Finding]:
+    """Every finding, the most serious first: for all models, or those that bear on one.
+
+    `strata` (by default the run's saved ones, or else the default four) are checked for size.
+    `rho` applies to the pi model. After the first call, new strata cost only a masked sum.
+    """
+    models = run.settings.models if model is None else (choose_model(run, model),)
+    chosen = (run.strata or default_strata(run.study)) if strata is None else strata
+    findings = [*run.memo.get("findings", lambda: _shared(run))]
+    verdict = pi_verdict(run, pooling=pooling).finding
+    findings += [verdict] if any(map(verdict.affects, models)) or model is None else []
+    for name in models:
+        own_rho = rho if name == "pi" else None
+        findings += _of_model(run, name, pooling)
+        findings.append(rho_finding(run, name, own_rho, pooling))
+        findings += stratum_findings(Population(run, name, own_rho, pooling), chosen)
+    return sorted(findings, key=lambda finding: -LEVELS.index(finding.level))
+
+
+def _shared(run: Run) -> list[Finding]:
+    return [*cautions(run.study, run.settings), *overlap_findings(run), fit_finding(run, MEDIATOR)]
+
+
+def _of_model(run: Run, model: str, pooling: str | None) -> list[Finding]:
+    return run.memo.get(
+        ("findings", model, pooling or run.settings.pooling),
+        lambda: [*convergence_findings(run, model, pooling), fit_finding(run, model)],
+    )

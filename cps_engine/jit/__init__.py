@@ -1,0 +1,1 @@
+"""What the compiled inner loops share: the disk cache, SIMD lanes and random numbers."""

@@ -1,0 +1,1 @@
+"""The mediator and outcome models. All of them work on standardised variables."""

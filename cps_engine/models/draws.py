@@ -1,0 +1,100 @@
+"""The records that the parametric models keep, and what every mediator model hands on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy.special import logsumexp
+
+from cps_engine.arrays import Floats, Ints
+from cps_engine.softbart.forests import Forests
+
+
+@dataclass(frozen=True, eq=False)
+class MonotoneDraws:
+    """Standardised. Cluster 0 is the flat one."""
+
+    intercept: Floats  # (draw,)
+    coefficients: Floats  # (draw, column)
+    levels: Floats  # (draw, cluster), relative to the intercept
+    slopes: Floats  # (draw, cluster, stretch), ≥ 0 in the chosen direction
+    log_weights: Floats  # (draw, cluster)
+    kappa: Floats  # (draw,)
+    sigma: Floats  # (draw,)
+
+    def __len__(self) -> int:
+        return len(self.sigma)
+
+
+@dataclass(frozen=True, eq=False)
+class LinearDraws:
+    """Standardised. Draw b is paired with the mediator's draw b."""
+
+    position: Floats  # (draw, J + 2): ζ, log σ, log ρ
+    coefficients: Floats  # (draw, feature)
+    proposal: Floats  # (draw, J + 2, J + 2): the tuned Metropolis step, kept to run longer
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    @property
+    def zeta(self) -> Floats:
+        return self.position[:, :-2]
+
+    @property
+    def sigma(self) -> Floats:
+        return np.exp(self.position[:, -2])
+
+    @property
+    def rho(self) -> Floats:
+        return np.exp(self.position[:, -1])
+
+
+Draws = Forests | MonotoneDraws | LinearDraws
+D = TypeVar("D", bound=Any)
+
+
+def join(parts: Sequence[D]) -> D:
+    """Draws of one kind, end to end."""
+    names = [f.name for f in fields(parts[0])]
+    return type(parts[0])(*(np.concatenate([getattr(p, name) for p in parts]) for name in names))
+
+
+@dataclass(frozen=True, eq=False)
+class MediatorMean:
+    """One draw of m for the units of a design: a unit's own part plus its cluster's.
+
+    SoftBART has a single cluster, which adds nothing.
+    """
+
+    sigma: float
+    on_grid: Floats  # (point, unit)
+    observed: Floats  # (unit,), at the unit's own treatment
+    cluster_on_grid: Floats  # (cluster, point)
+    cluster_observed: Floats  # (cluster, unit)
+    log_weights: Floats  # (cluster,)
+
+    def residuals(self, mediator: Floats) -> Floats:
+        """(cluster, unit)."""
+        return mediator - self.observed - self.cluster_observed
+
+    def log_memberships(self, mediator: Floats) -> Floats:
+        """log p(cluster | observed mediator), (cluster, unit)."""
+        if len(self.log_weights) == 1:
+            return np.zeros((1, len(mediator)))
+        joint = self.log_weights[:, None] - (self.residuals(mediator) / self.sigma) ** 2 / 2
+        return joint - logsumexp(joint, axis=0)
+
+    def given(self, clusters: Ints, mediator: Floats) -> tuple[Floats, Floats]:
+        """m on the grid, (point, unit), and the residuals r, for units in these clusters."""
+        own = self.cluster_observed[clusters, np.arange(len(clusters))]
+        return self.on_grid + self.cluster_on_grid.T[:, clusters], mediator - self.observed - own
+
+
+def draw_clusters(log_odds: Floats, rng: np.random.Generator) -> Ints:
+    """One cluster per unit from unnormalised log probabilities, (cluster, unit)."""
+    if len(log_odds) == 1:
+        return np.zeros(log_odds.shape[1], int)
+    running = np.exp(log_odds - log_odds.max(axis=0)).cumsum(axis=0)
+    return (running < running[-1] * rng.random(log_odds.shape[1])).sum(axis=0)

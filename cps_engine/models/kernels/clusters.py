@@ -1,0 +1,154 @@
+"""The Gibbs sampler of the monotone mediator, fitted to the observed mediator alone:
+
+S_i ~ N(α₀ + x_iα + level_c + ramps_iᵀ slopes_c, σ²) for unit i in cluster c; cluster 0 is flat.
+"""
+
+import math
+from typing import NamedTuple
+
+from cps_engine.arrays import Floats, Ints
+from cps_engine.jit.decorators import inner, inner_sums, kernel
+from cps_engine.jit.random import log_gamma, normal, positive_normal, uniform
+from cps_engine.models.kernels.vectors import add_multiple, decay, fill, inner_product
+
+INTERCEPT, KAPPA, SIGMA = range(3)
+BLOCK = 256
+
+
+class Data(NamedTuple):
+    mediator: Floats
+    covariates: Floats  # (column, unit), rotated so that the columns are orthogonal
+    terms: Floats  # (1 + stretch, unit): ones, then the ramps
+    coefficient_sd: float
+    level_sd: float
+    slope_sd: float
+    sigma_shape: float
+    sigma_rate: float
+    kappa_shape: float
+    kappa_rate: float
+
+
+class State(NamedTuple):
+    scalars: Floats  # α₀, κ, σ
+    coefficients: Floats  # (column,)
+    curves: Floats  # (cluster, 1 + stretch): α₀ + level, then the slopes
+    log_weights: Floats  # (cluster,)
+
+
+class Work(NamedTuple):
+    clusters: Ints  # (unit,)
+    residuals: Floats  # (unit,)
+    odds: Floats  # (cluster + 2, BLOCK)
+    gram: Floats  # (cluster, term, term); [c, 0, 0] counts the members
+    score: Floats  # (cluster, term)
+
+
+@inner_sums
+def _draw_clusters(data: Data, state: State, work: Work, rng: Ints) -> None:
+    """Draw each unit's cluster, and gather each cluster's sums. `residuals` holds S − xα."""
+    clusters, terms = state.curves.shape
+    units, sharpness = len(data.mediator), 1 / (2 * state.scalars[SIGMA] ** 2)
+    for c in range(clusters):
+        fill(work.score[c], 0.0)
+        for a in range(terms):
+            fill(work.gram[c, a], 0.0)
+    for start in range(0, units, BLOCK):
+        count = BLOCK if start + BLOCK < units else units - start
+        best, mass = work.odds[clusters, :count], work.odds[clusters + 1, :count]
+        residuals = work.residuals[start : start + count]
+        fill(best, math.inf)
+        fill(mass, 0.0)
+        for c in range(clusters):
+            cost, log_weight = work.odds[c, :count], state.log_weights[c]
+            fill(cost, 0.0)
+            for a in range(terms):
+                add_multiple(cost, state.curves[c, a], data.terms[a, start : start + count])
+            for i in range(count):
+                cost[i] = (residuals[i] - cost[i]) ** 2 * sharpness - log_weight
+                best[i] = cost[i] if cost[i] < best[i] else best[i]
+        for c in range(clusters):
+            cost = work.odds[c, :count]
+            for i in range(count):
+                mass[i] += decay(cost[i] - best[i])
+                cost[i] = mass[i]
+        for i in range(count):
+            pick, c = uniform(rng) * mass[i], 0
+            while work.odds[c, i] < pick:
+                c += 1
+            work.clusters[start + i] = c
+            for a in range(terms):
+                term = data.terms[a, start + i]
+                work.score[c, a] += term * residuals[i]
+                for b in range(terms):
+                    work.gram[c, a, b] += term * data.terms[b, start + i]
+
+
+@inner
+def _draw_weights(data: Data, state: State, work: Work, rng: Ints) -> None:
+    """V_c ~ Beta(1 + n_c, κ + n_{>c}); κ ~ Gamma(a + C − 1, b − Σ_{c<C} log(1 − V_c))."""
+    last, later, log_rest = len(state.log_weights) - 1, float(len(data.mediator)), 0.0
+    for c in range(last):
+        later -= work.gram[c, 0, 0]
+        own = log_gamma(rng, 1 + work.gram[c, 0, 0])
+        rest = log_gamma(rng, state.scalars[KAPPA] + later)
+        both = (own if own > rest else rest) + math.log1p(math.exp(-abs(own - rest)))
+        state.log_weights[c] = log_rest + own - both
+        log_rest += rest - both
+    state.log_weights[last] = log_rest
+    shape, rate = data.kappa_shape + last, data.kappa_rate - log_rest
+    state.scalars[KAPPA] = math.exp(log_gamma(rng, shape)) / rate
+
+
+@inner
+def _draw_curves(data: Data, state: State, work: Work, rng: Ints) -> None:
+    """α₀ given the occupied clusters, then each cluster's level and slopes one at a time."""
+    clusters, terms = state.curves.shape
+    noise, tie = 1 / state.scalars[SIGMA] ** 2, 1 / data.level_sd**2
+    precision = 1 / data.coefficient_sd**2 + work.gram[0, 0, 0] * noise
+    score = work.score[0, 0] * noise
+    for c in range(1, clusters):
+        if work.gram[c, 0, 0] > 0:
+            precision += tie
+            score += tie * state.curves[c, 0]
+    intercept = score / precision + normal(rng) / math.sqrt(precision)
+    state.scalars[INTERCEPT] = state.curves[0, 0] = intercept
+    for c in range(1, clusters):
+        curve = state.curves[c]
+        for _ in range(3 if work.gram[c, 0, 0] > 0 else 1):
+            for a in range(terms):
+                curve[a] = 0.0
+                score = (work.score[c, a] - inner_product(work.gram[c, a], curve)) * noise
+                precision = work.gram[c, a, a] * noise + (1 / data.slope_sd**2 if a else tie)
+                sd = 1 / math.sqrt(precision)
+                if a:
+                    curve[a] = positive_normal(rng, score / precision, sd)
+                else:
+                    curve[a] = (score + tie * intercept) / precision + sd * normal(rng)
+
+
+@kernel
+def gibbs(data: Data, state: State, work: Work, rng: Ints, sweeps: int) -> None:
+    units, residuals = len(data.mediator), work.residuals
+    for _ in range(sweeps):
+        fill(residuals, 0.0)
+        add_multiple(residuals, 1.0, data.mediator)
+        for j in range(len(state.coefficients)):
+            add_multiple(residuals, -state.coefficients[j], data.covariates[j])
+        _draw_clusters(data, state, work, rng)
+        _draw_weights(data, state, work, rng)
+        _draw_curves(data, state, work, rng)
+        for i in range(units):
+            for a in range(len(data.terms)):
+                residuals[i] -= state.curves[work.clusters[i], a] * data.terms[a, i]
+        noise = 1 / state.scalars[SIGMA] ** 2
+        for j in range(len(state.coefficients)):
+            column, was = data.covariates[j], state.coefficients[j]
+            square = inner_product(column, column)
+            precision = square * noise + 1 / data.coefficient_sd**2
+            score = (inner_product(column, residuals) + square * was) * noise
+            state.coefficients[j] = score / precision + normal(rng) / math.sqrt(precision)
+            add_multiple(residuals, was - state.coefficients[j], column)
+        rate = data.sigma_rate + inner_product(residuals, residuals) / 2
+        state.scalars[SIGMA] = math.sqrt(
+            rate / math.exp(log_gamma(rng, data.sigma_shape + units / 2))
+        )

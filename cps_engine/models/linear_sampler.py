@@ -1,0 +1,126 @@
+"""The chain of a model without PI. It follows the mediator's draws and never feeds back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cps_engine.arrays import Floats, Ints
+from cps_engine.jit.random import stream
+from cps_engine.models.draws import LinearDraws, MediatorMean, draw_clusters
+from cps_engine.models.kernels.walk import BLOCK, Problem, Work, walk
+from cps_engine.models.linear import LinearOutcome
+
+# A tuned random walk forgets its start in about 3.5 steps per dimension; this is twice that.
+STEPS_PER_DIMENSION = 7
+CLUSTER_ROUNDS = 4
+_TUNING_ROUNDS = (30,) * 10 + (60,) * 4 + (150, 400)
+
+
+@dataclass
+class LinearState:
+    position: Floats
+    coefficients: Floats
+    proposal: Floats
+
+
+class LinearSampler:
+    """`mediator(b)` gives the mediator's draw b in this chain."""
+
+    def __init__(self, model: LinearOutcome, mediator: Callable[[int], MediatorMean]) -> None:
+        self.model, self.mediator = model, mediator
+        terms, points, _ = model.basis.shape
+        features = model.coefficient_count
+        shapes = (points + 5, BLOCK), (points, points), (features, features), features, terms + 2
+        self._work = Work(*(np.zeros(shape) for shape in shapes))
+
+    def init(
+        self,
+        key: tuple[int, ...],
+        last: LinearDraws | None,
+        tick: Callable[[int], None] = lambda _: None,
+    ) -> LinearState:
+        if last is not None:
+            return LinearState(last.position[-1].copy(), last.coefficients[-1], last.proposal[-1])
+        rng, mean = stream(*key), self.mediator(0)
+        generator = np.random.default_rng(rng)
+        state = self._dispersed_start(key[-1], generator)
+        size = len(state.position)
+        clusters = draw_clusters(mean.log_memberships(self.model.design.mediator), generator)
+        for steps in _TUNING_ROUNDS:
+            trace = self._walk(state, mean, clusters, steps * size // 4, rng)
+            state.proposal = _retuned(state.proposal, trace)
+            clusters = self._clusters(state, mean, generator)
+            tick(0)
+        return state
+
+    def step(self, state: LinearState, key: tuple[int, ...], draw: int) -> LinearDraws:
+        rng, mean = stream(*key, draw), self.mediator(draw)
+        generator = np.random.default_rng(rng)
+        rounds = 1 if len(mean.log_weights) == 1 else CLUSTER_ROUNDS
+        steps = STEPS_PER_DIMENSION * len(state.position) // min(rounds, 2)
+        for _ in range(rounds):
+            self._walk(state, mean, self._clusters(state, mean, generator), steps, rng)
+        parts = state.position, state.coefficients, state.proposal
+        return LinearDraws(*(part[None].copy() for part in parts))
+
+    def problem(self, mean: MediatorMean, clusters: Ints) -> Problem:
+        model, design, settings = self.model, self.model.design, self.model.settings
+        on_grid, residuals = mean.given(clusters, design.mediator)
+        return Problem(
+            model.features,
+            design.outcome,
+            design.treatment,
+            design.grid,
+            model.basis,
+            np.ascontiguousarray(np.einsum("jmi,mi->ji", model.basis, on_grid)),
+            residuals,
+            mean.sigma,
+            settings.coefficient_sd,
+            settings.zeta_sd,
+            settings.sigma_shape,
+            settings.sigma_rate,
+            settings.rho_shape,
+            settings.rho_shape / settings.rho_mean,
+        )
+
+    def _walk(
+        self, state: LinearState, mean: MediatorMean, clusters: Ints, steps: int, rng: Ints
+    ) -> Floats:
+        trace, problem = np.empty((steps, len(state.position))), self.problem(mean, clusters)
+        reached = walk(problem, state.position, state.proposal.copy(), trace, self._work, rng)
+        if not np.isfinite(reached):
+            raise FloatingPointError
+        state.coefficients = self._work.score.copy()
+        return trace
+
+    def _clusters(self, state: LinearState, mean: MediatorMean, rng: np.random.Generator) -> Ints:
+        if len(mean.log_weights) == 1:
+            return np.zeros(len(self.model.design), int)
+        return draw_clusters(self.model.log_joint(state.position, state.coefficients, mean), rng)
+
+    def _dispersed_start(self, chain: int, rng: np.random.Generator) -> LinearState:
+        """Chains 0 and 1 start with opposite signs of ζ, 2 and 3 with the mixed ones, and so on."""
+        model, settings = self.model, self.model.settings
+        terms = np.arange(settings.beta_terms)
+        signs = (-1.0) ** (chain + ((chain & ~1) >> terms & 1))
+        # The size at which one term alone would explain all of the outcome's variance.
+        reach = np.sqrt((np.abs(model.basis).sum(axis=1) ** 2).mean(axis=1))
+        sizes = 1 / (reach + 1 / settings.zeta_sd)
+        zeta = signs * sizes * rng.uniform(0.3, 1.5, len(terms))
+        logs = np.log([rng.uniform(0.4, 1.2), settings.rho_mean * rng.uniform(0.2, 2.5)])
+        step = np.diag([*sizes, 1.0, 5.0]) / np.sqrt(len(model.design))
+        return LinearState(np.concatenate([zeta, logs]), np.zeros(model.coefficient_count), step)
+
+
+def _retuned(proposal: Floats, trace: Floats) -> Floats:
+    """Move the proposal towards 2.38²/d times the trace's covariance, the best for a normal."""
+    size = trace.shape[1]
+    moves = np.count_nonzero(np.diff(trace[:, -1]))
+    if moves < 0.08 * len(trace):
+        return proposal / 2
+    trust = moves / (moves + 3 * size)
+    seen = np.cov(trace.T) * 2.38**2 / size
+    covariance = trust * seen + (1 - trust) * proposal @ proposal.T
+    growth = 1.5 if moves > 0.5 * len(trace) else 1.0
+    return growth * np.linalg.cholesky(covariance + 1e-9 * np.diag(np.diag(covariance)))

@@ -1,0 +1,91 @@
+"""How much each chain counts. Without PI the likelihood can have a mode with ζ's sign flipped."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import connected_components
+from scipy.special import softmax
+
+from cps_engine.arrays import Floats, Ints
+from cps_engine.models.catalogue import MEDIATOR
+from cps_engine.models.draws import LinearDraws, MediatorMean, join
+from cps_engine.sampling.run import Run, choose_model, model_of
+from cps_engine.settings import POOLINGS, check_choice
+
+SAME_MODE = 3.0  # Mahalanobis distance between chains' means of ζ
+NEGLIGIBLE = 1e-4  # a smaller weight becomes 0, and its chain is not evaluated
+CARRIES_WEIGHT = 0.01
+_DRAWS_IN_MEAN = 400
+
+
+@dataclass(frozen=True)
+class Pool:
+    weights: Floats  # (chain,), summing to 1
+    modes: Ints  # (chain,), numbered from 0
+    log_likelihoods: Floats  # (chain,), at each chain's posterior mean
+
+    def weighty_modes(self) -> list[Ints]:
+        """The chains of each mode that carries weight."""
+        members = [np.flatnonzero(self.modes == mode) for mode in np.unique(self.modes)]
+        return [
+            chains for chains in members if self.weights[chains].sum() >= CARRIES_WEIGHT
+        ] or members
+
+
+def pool(run: Run, model: str, pooling: str | None = None) -> Pool:
+    method = run.settings.pooling if pooling is None else pooling
+    check_choice("pooling", method, POOLINGS)
+    return run.memo.get(("pool", model, method), lambda: _pool(run, model, method))
+
+
+def chain_weights(run: Run, model: str | None = None) -> pd.DataFrame:
+    """Per chain: its mode, its log likelihood, and its weight under each of the three poolings."""
+    model = choose_model(run, model, "no_pi")
+    auto = pool(run, model, "auto")
+    table = {"mode": auto.modes + 1, "log_likelihood": auto.log_likelihoods}
+    table |= {method: pool(run, model, method).weights for method in POOLINGS}
+    return pd.DataFrame(table, pd.RangeIndex(1, len(run.chains) + 1, name="chain"))
+
+
+def find_modes(zeta: Floats) -> Ints:
+    """Group chains, (chain, draw, term), whose means are close under the within-chain covariance."""
+    means = zeta.mean(axis=1)
+    scaled = 1 / np.maximum(zeta.std(axis=1).mean(axis=0), np.finfo(float).tiny ** 0.25)
+    within = np.mean([np.atleast_2d(np.cov((chain * scaled).T)) for chain in zeta], axis=0)
+    gaps = (means[:, None] - means) * scaled
+    distances = np.einsum("abj,jk,abk->ab", gaps, np.linalg.pinv(within), gaps)
+    return np.asarray(connected_components(distances <= SAME_MODE**2, directed=False)[1])
+
+
+def _pool(run: Run, model: str, method: str) -> Pool:
+    count = len(run.chains)
+    weights = np.full(count, 1 / count)
+    if model == "pi":
+        return Pool(weights, np.zeros(count, int), np.full(count, np.nan))
+    chains: list[LinearDraws] = [chain[model] for chain in run.chains]
+    modes = find_modes(np.array([chain.zeta for chain in chains]))
+    each = np.array([_log_likelihood(run, model, chain) for chain in chains])
+    if method == "likelihood":
+        weights = softmax(each)
+    elif method == "auto":
+        members = [np.flatnonzero(modes == mode) for mode in range(modes.max() + 1)]
+        pooled = [_log_likelihood(run, model, join([chains[c] for c in m])) for m in members]
+        weights = (softmax(pooled) / np.bincount(modes))[modes]
+    weights = np.where(weights < NEGLIGIBLE, 0, weights)
+    return Pool(weights / weights.sum(), modes, each)
+
+
+def _log_likelihood(run: Run, model: str, draws: LinearDraws) -> float:
+    """At the draws' mean, and at the posterior mean of m, which all chains share."""
+    position = np.array([*draws.zeta.mean(axis=0), *np.log([draws.sigma.mean(), draws.rho.mean()])])
+    mean = run.memo.get("mediator mean", lambda: _mediator_mean(run))
+    return float(
+        model_of(run, model).log_likelihood(position, draws.coefficients.mean(axis=0), mean)
+    )
+
+
+def _mediator_mean(run: Run) -> MediatorMean:
+    picks = [(chain[MEDIATOR], b) for chain in run.chains for b in range(run.settings.draws)]
+    mean: MediatorMean = model_of(run, MEDIATOR).average(picks[:: -(-len(picks) // _DRAWS_IN_MEAN)])
+    return mean

@@ -1,0 +1,50 @@
+"""Gather the tasks' reports into one share done per chain."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from cps_engine.models.catalogue import MEDIATOR
+from cps_engine.settings import Settings
+
+# Called with each chain's share done, from 0 to 1. An exception raised in it stops the fit.
+Progress = Callable[[tuple[float, ...]], None]
+
+_INTERVAL = 0.1  # seconds between calls
+_SWEEPS_PER_LINEAR_DRAW = 15  # the rough cost of one draw without PI
+
+
+class Stopped(Exception):
+    """Raised inside the remaining tasks once a fit has failed or been interrupted."""
+
+
+class Tracker:
+    """A `Report` for tasks in this process. A copy sent to another process reports nothing."""
+
+    def __init__(self, settings: Settings | None = None, progress: Progress | None = None) -> None:
+        self.stopped = False
+        self._progress, self._lock, self._last_call = progress, threading.Lock(), 0.0
+        self._costs: dict[str, int] = {}
+        self._done: list[dict[str, float]] = []
+        if settings:
+            linear = settings.draws * _SWEEPS_PER_LINEAR_DRAW
+            for part in (MEDIATOR, *settings.models):
+                self._costs[part] = linear if part.startswith("no_pi") else settings.iterations
+            self._done = [dict.fromkeys(self._costs, 0.0) for _ in range(settings.chains)]
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Tracker, ()
+
+    def __call__(self, chain: int, part: str, share: float) -> None:
+        if self.stopped:
+            raise Stopped
+        if self._progress is None:
+            return
+        with self._lock:
+            self._done[chain][part] = max(share, self._done[chain][part])
+            if share >= 1 or time.monotonic() - self._last_call > _INTERVAL:
+                self._last_call = time.monotonic()
+                self._progress(tuple(map(self._share, self._done)))
+
+    def _share(self, done: dict[str, float]) -> float:
+        return sum(done[p] * cost for p, cost in self._costs.items()) / sum(self._costs.values())

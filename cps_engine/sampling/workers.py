@@ -1,0 +1,25 @@
+"""Where a fit's tasks run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from cps_engine.sampling.chains import Task, run_task
+from cps_engine.sampling.progress import Tracker
+from cps_engine.settings import Settings
+
+
+def run_tasks(tasks: Sequence[Task], settings: Settings, tracker: Tracker) -> list[dict[str, Any]]:
+    """Each task's draws, in order.
+
+    The kernels release the GIL, so threads use every core, start at once and share the data.
+    `joblib.parallel_config` can choose processes in their place.
+    """
+    try:
+        with threadpool_limits(1):
+            parallel = Parallel(settings.n_jobs, prefer="threads", max_nbytes=None, batch_size=1)
+            return list(parallel(delayed(run_task)(task, tracker) for task in tasks))
+    finally:
+        tracker.stopped = True

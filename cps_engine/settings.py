@@ -1,0 +1,228 @@
+"""Every choice about a fit other than the data."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from cps_engine.errors import InputError
+from cps_engine.words import listing, quote
+
+MODELS = ("pi", "no_pi", "no_pi_flexible")
+POOLINGS = ("auto", "likelihood", "equal")
+MAX_GRID_POINTS = 100
+DRAWS_PER_CHAIN = 250
+_FROM_ITERATIONS: Any = None
+
+CHOICES = {
+    "mediator_model": ("softbart", "monotone"),
+    "direction": ("increasing", "decreasing"),
+    "pooling": POOLINGS,
+    "beta_basis": ("power", "exponential"),
+    "psi_basis": ("quadratic", "spline"),
+}
+WHOLE_NUMBER_RANGES = {
+    "iterations": (10, 10**8),
+    "burn_in": (0, 10**8),
+    "thin": (1, 10**8),
+    "chains": (1, 200),
+    "seed": (0, 2**63 - 1),
+    "n_jobs": (-1024, 1024),
+    "grid_points": (3, MAX_GRID_POINTS),
+    "trees": (1, 200),
+    "beta_terms": (1, 20),
+    "spline_knots": (3, 12),
+    "clusters": (2, 100),
+}
+PRIOR_RANGE = (1e-4, 1e4)
+PRIORS = (
+    "coefficient_sd",
+    "zeta_sd",
+    "sigma_shape",
+    "sigma_rate",
+    "rho_shape",
+    "rho_mean",
+    "exponential_rate",
+    "slope_sd",
+    "level_sd",
+    "kappa_shape",
+    "kappa_rate",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to fit a study. Priors apply to standardised variables.
+
+    Parameters
+    ----------
+    models
+        The outcome models to fit: pi, no_pi, no_pi_flexible.
+    mediator_model
+        softbart, or monotone for clusters of rising (or falling) curves.
+    direction
+        For the monotone mediator: increasing or decreasing.
+    grid
+        The treatment values of the curves. By default, grid_points values from the 5th to the
+        95th percentile. For a logged treatment, give logs.
+    grid_points
+        The size of the default grid.
+    rho
+        The pi model's ρ, in squared treatment units. By default 4 times the treatment's variance.
+    chains
+        The number of independent chains.
+    iterations
+        Sweeps per chain, including the burn-in.
+    burn_in
+        Sweeps to discard first. By default a fifth of the iterations.
+    thin
+        Keep every this-many-th sweep. By default, enough to keep about 250 per chain.
+    pooling
+        How chains without PI are weighted: auto, likelihood or equal.
+    seed
+        The same seed gives the same numbers.
+    n_jobs
+        How many cores to use; -1 is all of them.
+    scheduler
+        The address of a Dask scheduler, to run the chains on a cluster.
+    trees
+        Trees per SoftBART forest.
+    beta_basis
+        The basis of β(t, t′): power or exponential.
+    beta_terms
+        J, the number of terms in β.
+    psi_basis
+        The form of ψ(t): quadratic or spline.
+    spline_knots
+        Knots of the natural cubic splines.
+    coefficient_sd
+        Prior SD of the linear coefficients.
+    zeta_sd
+        Prior SD of each ζ.
+    sigma_shape
+        Shape of the inverse-gamma prior on residual variances outside the forests.
+    sigma_rate
+        Rate of that prior.
+    rho_shape
+        Shape of ρ's gamma prior.
+    rho_mean
+        Mean of ρ's gamma prior, in variances of the treatment.
+    exponential_rate
+        The exponential basis has c_j = j times this.
+    clusters
+        C, the most clusters that the monotone mediator may use.
+    slope_sd
+        Scale of the half-normal prior on a cluster's slopes.
+    level_sd
+        Prior SD of a cluster's level.
+    kappa_shape
+        Shape of the gamma prior on κ, the clusters' concentration.
+    kappa_rate
+        Rate of that prior.
+    """
+
+    models: Sequence[str] = MODELS
+    mediator_model: str = "softbart"
+    direction: str = "increasing"
+    grid: Sequence[float] | None = None
+    grid_points: int = 10
+    rho: float | None = None
+    chains: int = 4
+    iterations: int = 12500
+    burn_in: int = _FROM_ITERATIONS
+    thin: int = _FROM_ITERATIONS
+    pooling: str = "auto"
+    seed: int = 1
+    n_jobs: int = -1
+    scheduler: str | None = None
+    trees: int = 20
+    beta_basis: str = "power"
+    beta_terms: int = 2
+    psi_basis: str = "quadratic"
+    spline_knots: int = 4
+    coefficient_sd: float = 10.0
+    zeta_sd: float = 1.0
+    sigma_shape: float = 0.01
+    sigma_rate: float = 0.01
+    rho_shape: float = 2.0
+    rho_mean: float = 4.0
+    exponential_rate: float = 0.05
+    clusters: int = 20
+    slope_sd: float = 1.0
+    level_sd: float = 1.0
+    kappa_shape: float = 1.0
+    kappa_rate: float = 1.0
+
+    def __post_init__(self) -> None:
+        def put(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        models = [self.models] if isinstance(self.models, str) else list(self.models or ())
+        for model in models or [""]:
+            check_choice("models", model, MODELS)
+        put("models", tuple(model for model in MODELS if model in models))
+        for name, choices in CHOICES.items():
+            check_choice(name, getattr(self, name), choices)
+        for name, (low, high) in WHOLE_NUMBER_RANGES.items():
+            value = getattr(self, name)
+            if value is None and name == "burn_in":
+                value = self.iterations // 5
+            if value is None and name == "thin":
+                value = max((self.iterations - self.burn_in) // DRAWS_PER_CHAIN, 1)
+            if not isinstance(value, Integral) or not low <= int(value) <= high:
+                raise InputError(
+                    f"{name} must be a whole number from {low:,} to {high:,}, not {quote(value)}."
+                )
+            put(name, int(value))
+        for name in PRIORS:
+            put(name, check_number(name, getattr(self, name), *PRIOR_RANGE))
+        if self.rho is not None:
+            put("rho", check_rho(self.rho))
+        if self.grid is not None:
+            put("grid", _checked_grid(self.grid))
+        put("scheduler", str(self.scheduler or "").strip() or None)
+        if self.n_jobs == 0:
+            raise InputError("n_jobs cannot be 0. Give a number of cores, or -1 for all of them.")
+        if self.draws < 4:
+            raise InputError(
+                f"iterations ({self.iterations:,}), burn_in ({self.burn_in:,}) and thin "
+                f"({self.thin:,}) leave fewer than 4 draws per chain. Iterations include the "
+                "burn-in: raise iterations, or lower burn_in or thin."
+            )
+
+    @property
+    def draws(self) -> int:
+        """How many draws each chain keeps."""
+        return (self.iterations - self.burn_in) // self.thin
+
+
+def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(
+            f"{name} must be {listing(choices, len(choices), 'or')}, not {quote(value or 'empty')}."
+        )
+
+
+def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    if not isinstance(value, Real) or not low <= float(value) <= high or math.isinf(value):
+        span = f" from {low:g} to {high:g}" if math.isfinite(high) else ""
+        raise InputError(f"{name} must be a number{span}, not {quote(value)}.")
+    return float(value)
+
+
+def check_rho(value: float) -> float:
+    if check_number("rho", value) <= 0:
+        raise InputError(f"rho must be above 0, not {value}. Leave it out to use the default.")
+    return float(value)
+
+
+def _checked_grid(grid: Sequence[float]) -> tuple[float, ...]:
+    if isinstance(grid, str | Real):
+        raise InputError("grid is a list of treatment values. For a count, set grid_points.")
+    points = sorted({check_number("Each grid value", point) for point in grid})
+    if not 2 <= len(points) <= MAX_GRID_POINTS:
+        raise InputError(
+            f"grid needs from 2 to {MAX_GRID_POINTS} different treatment values, not {len(points)}."
+        )
+    return tuple(points)

@@ -1,0 +1,100 @@
+"""One SoftBART chain on scaled data."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from cps_engine.arrays import Floats, Ints
+from cps_engine.jit.lanes import aligned_rows
+from cps_engine.softbart.forests import Forests
+from cps_engine.softbart.kernels import layout
+from cps_engine.softbart.kernels.moves import MEAN_BANDWIDTH
+from cps_engine.softbart.kernels.sweep import SMALLEST_SIGMA, flatten, rebuild, sweep
+
+_LONGEST_STRETCH = 100  # sweeps between rebuilds of the cached residual
+
+
+class Chain:
+    """The sampler's working memory, laid out as `kernels.layout` describes.
+
+    predictors: (column, unit) in [0, 1]. response: (unit,) in [−0.5, 0.5]. `widths` gives the
+    number of adjacent columns in each group that shares a split probability, and the first
+    `protected` groups are never switched off by the sparsity prior.
+    """
+
+    def __init__(
+        self,
+        predictors: Floats,
+        response: Floats,
+        sigma_scale: float,
+        *,
+        trees: int = 20,
+        widths: Sequence[int] | None = None,
+        protected: int = 0,
+    ) -> None:
+        columns, units = predictors.shape
+        borrowed = (trees + 1) * layout.MAX_NODES
+        # The pool is sized for the worst case, but pages that are never touched cost nothing.
+        self.rows = aligned_rows(layout.PREDICTORS + columns + borrowed, units)
+        self.rows[layout.ROOT, :units] = 1
+        self.rows[layout.RESPONSE, :units] = response
+        self.rows[layout.PREDICTORS : layout.PREDICTORS + columns, :units] = predictors
+        self.nodes = np.zeros((trees + 1, layout.MAX_NODES), layout.NODE)
+        self.nodes["variable"] = layout.LEAF
+        self.trees = np.zeros(trees + 1, layout.TREE)
+        self.trees["size"], self.trees["bandwidth"] = 1, MEAN_BANDWIDTH
+        self.slots = np.arange(trees + 1)
+        self.pool = np.zeros(borrowed, np.int64)
+        sizes = np.ones(columns, int) if widths is None else np.array(widths)
+        self.groups = np.zeros(len(sizes), layout.GROUP)
+        self.groups["first"], self.groups["columns"] = np.cumsum(sizes) - sizes, sizes
+        self.groups["protected"][:protected] = 1
+        self.state = np.zeros(1, layout.STATE)
+        self.state["sigma"] = self.state["sigma_scale"] = max(sigma_scale, 2 * SMALLEST_SIGMA)
+        self.state["leaf_sd"] = self.state["leaf_scale"] = 0.5 / (2 * np.sqrt(trees))
+        self.state["alpha"], self.state["units"] = len(sizes), units
+
+    def _memory(self) -> tuple[Any, ...]:
+        return self.rows, self.nodes, self.trees, self.slots, self.pool, self.groups, self.state
+
+    def advance(self, sweeps: int, rng: Ints, *, sparse: bool = True, fresh: bool = True) -> None:
+        """Take some sweeps. Unless `fresh` is off, the result depends only on `snapshot()`."""
+        self.state["sparse"] = sparse
+        for done in range(0, sweeps, _LONGEST_STRETCH):
+            if fresh or done:
+                rebuild(*self._memory())
+            sweep(*self._memory(), rng, min(_LONGEST_STRETCH, sweeps - done))
+
+    def burn(self, sweeps: int, rng: Ints, tick: Callable[[int], None] = lambda _: None) -> None:
+        """Burn in, with the sparsity prior switched on half-way."""
+        for sparse, count in ((False, sweeps // 2), (True, sweeps - sweeps // 2)):
+            for done in range(0, count, _LONGEST_STRETCH):
+                stretch = min(_LONGEST_STRETCH, count - done)
+                self.advance(stretch, rng, sparse=sparse)
+                tick(stretch)
+
+    def snapshot(self) -> Forests:
+        """The present state as one draw."""
+        trees = len(self.slots) - 1
+        variables = np.empty(trees * layout.MAX_NODES, np.int16)
+        values = np.empty(len(variables), np.float32)
+        sizes, bandwidths = np.empty((1, trees), np.int16), np.empty((1, trees))
+        count = flatten(
+            self.nodes, self.trees, self.slots, variables, values, sizes[0], bandwidths[0]
+        )
+        shared = (self.state[name].copy() for name in ("sigma", "leaf_sd", "alpha"))
+        return Forests(variables[:count].copy(), values[:count].copy(), sizes, bandwidths, *shared)
+
+    def restore(self, forests: Forests, draw: int) -> None:
+        """Go on from a stored draw."""
+        first = forests.nodes(draw).start
+        for tree, slot in enumerate(self.slots[:-1]):
+            size = int(forests.sizes[draw, tree])
+            self.nodes["variable"][slot, :size] = forests.variables[first : first + size]
+            self.nodes["value"][slot, :size] = forests.values[first : first + size]
+            self.trees["size"][slot] = size
+            self.trees["bandwidth"][slot] = forests.bandwidths[draw, tree]
+            first += size
+        for name in ("sigma", "leaf_sd", "alpha"):
+            self.state[name] = getattr(forests, name)[draw]

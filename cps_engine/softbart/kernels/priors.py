@@ -1,0 +1,70 @@
+"""The parameters that all trees share: the choice of variables, α, σ and σ_μ.
+
+The Dirichlet split probabilities are integrated out. A new rule then picks group j with
+probability ∝ a_j + (rules now on j), where a_j is α/p, or 1 for a protected group.
+"""
+
+import math
+
+from cps_engine.arrays import Ints
+from cps_engine.jit.decorators import inner
+from cps_engine.jit.random import below, log_gamma, uniform
+from cps_engine.softbart.kernels.layout import Record
+
+
+@inner
+def group_of(groups: Record, variable: int) -> Record:
+    at = variable if variable < len(groups) else len(groups) - 1
+    while groups[at].first > variable:
+        at -= 1
+    return groups[at]
+
+
+@inner
+def draw_variable(groups: Record, state: Record, rng: Ints) -> int:
+    """A column for a new rule, from its prior given all other rules."""
+    if state.sparse:
+        base, left = state.alpha / len(groups), 0.0
+        for at in range(len(groups)):
+            left += groups[at].rules + (1.0 if groups[at].protected else base)
+        left *= uniform(rng)
+        at = -1
+        while left > 0 and at < len(groups) - 1:
+            at += 1
+            left -= groups[at].rules + (1.0 if groups[at].protected else base)
+    else:
+        at = below(rng, len(groups))
+    return groups[at].first + below(rng, groups[at].columns)
+
+
+@inner
+def _log_alpha_density(groups: Record, alpha: float) -> float:
+    """Density of log α: Dirichlet-multinomial counts, with α/(α+p) ~ Beta(0.5, 1)."""
+    base, mass, rules = alpha / len(groups), 0.0, 0
+    density = 0.5 * math.log(alpha) - 1.5 * math.log(alpha + len(groups))
+    for at in range(len(groups)):
+        group = groups[at]
+        mass += 1.0 if group.protected else base
+        rules += group.rules
+        if group.rules and not group.protected:
+            density += math.lgamma(base + group.rules) - math.lgamma(base)
+    return density + math.lgamma(mass) - math.lgamma(mass + rules)
+
+
+@inner
+def update_alpha(groups: Record, state: Record, rng: Ints) -> None:
+    proposal = state.alpha * math.exp(6 * uniform(rng) - 3)
+    gain = _log_alpha_density(groups, proposal) - _log_alpha_density(groups, state.alpha)
+    # The bounds hold all but 1e-4 of the prior; beyond them lgamma's differences lose digits.
+    if 1e-9 < proposal < 1e9 and math.log(uniform(rng)) < gain:
+        state.alpha = proposal
+
+
+@inner
+def draw_scale(now: float, scale: float, squares: float, count: int, rng: Ints) -> float:
+    """A Gibbs step for the SD of `count` normal values under a half-Cauchy(scale) prior.
+
+    The prior is the mixture σ² ~ IG(1/2, b), b ~ Gamma(1/2, rate 1/scale²).
+    """
+    b = -math.log(uniform(rng)) / (1 / (now * now) + 1 / (scale * scale))
+    return math.sqrt((b + squares / 2) / math.exp(log_gamma(rng, (count + 1) / 2)))

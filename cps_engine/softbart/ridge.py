@@ -1,0 +1,25 @@
+"""A regularised linear fit, for the scale of σ's prior."""
+
+import numpy as np
+
+from cps_engine.arrays import Floats
+
+
+def ridge_residuals(predictors: Floats, response: Floats) -> Floats:
+    """Leave-one-out residuals of the ridge regression that makes them smallest.
+
+    predictors: (column, unit). Works with more columns than units.
+    """
+    centred = predictors - predictors.mean(axis=1, keepdims=True)
+    spread = centred.std(axis=1, keepdims=True)
+    basis, singular, _ = np.linalg.svd((centred / np.where(spread > 0, spread, 1)).T, False)
+    target, units = response - response.mean(), len(response)
+    shrink = singular[:, None] ** 2 / (singular[:, None] ** 2 + units * np.logspace(-4, 3, 15))
+    fitted = basis @ (shrink * (basis.T @ target)[:, None])
+    residuals = (target[:, None] - fitted) / (1 - 1 / units - basis**2 @ shrink)
+    return residuals[:, np.argmin((residuals**2).sum(axis=0))]
+
+
+def residual_sd(predictors: Floats, response: Floats) -> float:
+    # float32 drops the last digits, which differ between BLAS builds.
+    return float(np.float32(np.sqrt(np.mean(ridge_residuals(predictors, response) ** 2))))

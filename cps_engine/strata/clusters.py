@@ -1,0 +1,67 @@
+"""The clusters of the monotone mediator, for a unit with average covariates."""
+
+import numpy as np
+import pandas as pd
+
+from cps_engine.arrays import Floats
+from cps_engine.errors import InputError
+from cps_engine.models.catalogue import MEDIATOR
+from cps_engine.sampling.run import Run, design_of, model_of
+from cps_engine.sampling.summaries import interval
+
+
+def cluster_curves(run: Run) -> pd.DataFrame:
+    """The mediator's curve in the flat cluster, and averaged over the others.
+
+    Columns: cluster ("flat" or "responding"), treatment, mean, lower, upper, share. Single
+    responding clusters swap labels between draws, so only their average has an interval.
+    """
+    curves, log_shares = _draws(run)
+    others = np.exp(log_shares[:, 1:] - log_shares[:, 1:].max(axis=1, keepdims=True))
+    responding = np.einsum("dc,dcm->dm", others / others.sum(axis=1, keepdims=True), curves[:, 1:])
+    flat = float(np.exp(log_shares[:, 0]).mean())
+    tables = [
+        pd.DataFrame(
+            {
+                "cluster": name,
+                "treatment": run.grid,
+                **interval(draws, np.ones(len(draws))),
+                "share": share,
+            }
+        )
+        for name, draws, share in (
+            ("flat", curves[:, 0], flat),
+            ("responding", responding, 1 - flat),
+        )
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def sample_clusters(run: Run, draws: int = 25) -> pd.DataFrame:
+    """Single clusters that hold at least 2% of units, from a few draws.
+
+    Columns: curve (a number for each), flat, share, treatment, mediator.
+    """
+    curves, log_shares = (array[:: max(len(array) // draws, 1)] for array in _draws(run))
+    shown, points = np.nonzero(log_shares >= np.log(0.02)), len(run.grid)
+    return pd.DataFrame(
+        {
+            "curve": np.arange(len(shown[0])).repeat(points),
+            "flat": (shown[1] == 0).repeat(points),
+            "share": np.exp(log_shares[shown]).repeat(points),
+            "treatment": np.tile(run.grid, len(shown[0])),
+            "mediator": curves[shown].ravel(),
+        }
+    )
+
+
+def _draws(run: Run) -> tuple[Floats, Floats]:
+    """Curves (draw, cluster, point) in the data's units, and log shares (draw, cluster)."""
+    if run.settings.mediator_model != "monotone":
+        raise InputError(
+            "Only the monotone mediator has clusters. Fit with mediator_model monotone."
+        )
+    model, chains = model_of(run, MEDIATOR), [chain[MEDIATOR] for chain in run.chains]
+    curves = [model.cluster_curves(draws, b) for draws in chains for b in range(len(draws))]
+    log_shares = np.concatenate([draws.log_weights for draws in chains])
+    return design_of(run).mediator_scale.restore(curves), log_shares

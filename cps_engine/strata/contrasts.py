@@ -1,0 +1,160 @@
+"""Effects of moving the treatment, within a stratum and between two.
+
+Every table has the columns start, end, mean, lower, upper (95%), p_positive (the posterior
+probability that the effect is above 0), share, and empty_draws (the share of draws left out
+because a stratum was empty in them). `start` and `end` default to the ends of the grid.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from cps_engine.arrays import Floats
+from cps_engine.errors import InputError
+from cps_engine.sampling.run import Run
+from cps_engine.sampling.summaries import interval
+from cps_engine.settings import check_number
+from cps_engine.strata import g_functions
+from cps_engine.strata.curves import curve_draws, interpolation, require_members, streamed_curves
+from cps_engine.strata.population import Population
+from cps_engine.strata.thresholds import g_quantiles
+from cps_engine.stratum import G, Stratum
+
+
+class _Effect:
+    """Y(end) − Y(start), in the data's units, as weights on a standardised curve."""
+
+    def __init__(self, population: Population, start: float | None, end: float | None) -> None:
+        grid, self.population = population.run.grid, population
+        asked = [grid[0] if start is None else start, grid[-1] if end is None else end]
+        (self.start, self.end), spline = interpolation(population.run, asked)
+        if self.start == self.end:
+            raise InputError("A contrast needs two different treatments. Change one of them.")
+        self.weights = (spline[1] - spline[0]) * population.design.outcome_scale.sd
+
+    def row(self, effects: Floats, shares: Floats) -> dict[str, float]:
+        """effects: (draw,), NaN where a stratum is empty."""
+        held, weights = ~np.isnan(effects), self.population.weights
+        summary = dict.fromkeys(("mean", "lower", "upper", "p_positive"), np.nan)
+        if held.any():
+            summary |= {k: float(v) for k, v in interval(effects[held], weights[held]).items()}
+            summary["p_positive"] = float(np.average(effects[held] > 0, weights=weights[held]))
+        return {
+            "start": self.start,
+            "end": self.end,
+            **summary,
+            "share": float(np.average(shares, weights=weights)),
+            "empty_draws": float(weights[~held].sum()),
+        }
+
+    def within(self, stratum: Stratum | None) -> tuple[Floats, Floats]:
+        draws = curve_draws(self.population, stratum)
+        require_members(self.population, stratum, draws.shares)
+        return draws.curves @ self.weights, draws.shares
+
+
+def contrast(
+    run: Run,
+    stratum: Stratum | None = None,
+    start: float | None = None,
+    end: float | None = None,
+    *,
+    model: str | None = None,
+    rho: float | None = None,
+    pooling: str | None = None,
+) -> pd.DataFrame:
+    """One row: E[Y(end) − Y(start) | stratum]."""
+    effect = _Effect(Population(run, model, rho, pooling), start, end)
+    return pd.DataFrame([effect.row(*effect.within(stratum))])
+
+
+def contrast_between(
+    run: Run,
+    first: Stratum | None,
+    second: Stratum | None,
+    start: float | None = None,
+    end: float | None = None,
+    *,
+    model: str | None = None,
+    rho: float | None = None,
+    pooling: str | None = None,
+) -> pd.DataFrame:
+    """One row: the first stratum's effect minus the second's. `share` is the first's."""
+    effect = _Effect(Population(run, model, rho, pooling), start, end)
+    (own, shares), (other, _) = effect.within(first), effect.within(second)
+    if np.isnan(own - other).all():
+        raise InputError("In every draw one of these two strata is empty. Widen them.")
+    return pd.DataFrame([effect.row(own - other, shares)])
+
+
+def threshold_sweep(
+    run: Run,
+    g: G,
+    start: float | None = None,
+    end: float | None = None,
+    *,
+    cuts: ArrayLike | None = None,
+    model: str | None = None,
+    rho: float | None = None,
+    pooling: str | None = None,
+) -> pd.DataFrame:
+    """The contrast at each cut of g (by default its 2nd, 4th, … 98th percentiles).
+
+    Each `threshold` has three rows, by `side`: below, above, and difference (above − below,
+    with the share of those above). An empty side gives NaN.
+    """
+    population = Population(run, model, rho, pooling)
+    effect, g = _Effect(population, start, end), Stratum(g).g
+    if cuts is None:
+        cuts = g_quantiles(population, g, np.arange(1, 50) / 50)
+    thresholds = np.unique([check_number("Each cut", cut) for cut in np.ravel(cuts)])
+    unit = population.design.outcome_scale.sd
+    effects = (effect.weights / unit).astype(np.float32) @ population.outcomes()
+    offset, factor = g_functions.units(g, population.design)
+    values = population.values(g)
+    edges = ((thresholds - offset) / factor).astype(values.dtype)
+    sums, counts = np.empty((2, len(values), len(edges) + 1))
+    for draw, (own, each) in enumerate(zip(values, effects, strict=True)):
+        bins = np.searchsorted(edges, own, side="right")
+        sums[draw] = np.bincount(bins, each, len(edges) + 1).cumsum() * unit
+        counts[draw] = np.bincount(bins, minlength=len(edges) + 1).cumsum()
+    rows = []
+    for k, threshold in enumerate(thresholds):
+        few, rest = counts[:, k], population.size - counts[:, k]
+        below = sums[:, k] / np.where(few, few, np.nan)
+        above = (sums[:, -1] - sums[:, k]) / np.where(rest, rest, np.nan)
+        sides = {"below": (below, few), "above": (above, rest), "difference": (above - below, rest)}
+        for side, (draws, members) in sides.items():
+            row = effect.row(draws, members / population.size)
+            rows.append({"threshold": threshold, "side": side, **row})
+    return pd.DataFrame(rows)
+
+
+def rho_sweep(
+    run: Run,
+    strata: Sequence[Stratum | None],
+    start: float | None = None,
+    end: float | None = None,
+    *,
+    rhos: ArrayLike | None = None,
+) -> pd.DataFrame:
+    """The pi model's contrast at each ρ (by default ¼ to 64 variances of the treatment).
+
+    A row per `rho` and `stratum` (its place in `strata`), with the `correlation` between
+    mediators one SD of treatment apart.
+    """
+    variance = Population(run, "pi").design.treatment_scale.sd ** 2
+    rows = []
+    for rho in (
+        variance * 2.0 ** np.array([-2, 0, 1, 2, 3, 4, 6]) if rhos is None else np.ravel(rhos)
+    ):
+        population = Population(run, "pi", rho)
+        effect = _Effect(population, start, end)
+        for place, draws in enumerate(streamed_curves(population, strata)):
+            row = effect.row(draws.curves @ effect.weights, draws.shares)
+            rows.append(
+                {"rho": rho, "correlation": np.exp(-variance / rho), "stratum": place, **row}
+            )
+    return pd.DataFrame(rows)

@@ -1,0 +1,179 @@
+"""E[Y(t) | stratum], and the mediator's own curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+
+from cps_engine.arrays import Bools, Floats
+from cps_engine.errors import InputError
+from cps_engine.models.design import Scale
+from cps_engine.sampling.run import Run
+from cps_engine.sampling.summaries import interval
+from cps_engine.strata import g_functions
+from cps_engine.strata.population import Population
+from cps_engine.strata.wording import describe
+from cps_engine.stratum import Stratum
+from cps_engine.words import number, quote
+
+
+class EmptyStratum(InputError):
+    """No simulated unit falls in the stratum in any draw."""
+
+
+@dataclass(frozen=True)
+class CurveDraws:
+    curves: Floats  # (draw, point), standardised; NaN where the stratum is empty
+    shares: Floats  # (draw,)
+
+
+def curve(
+    run: Run,
+    stratum: Stratum | None = None,
+    model: str | None = None,
+    at: ArrayLike | None = None,
+    rho: float | None = None,
+    *,
+    pooling: str | None = None,
+) -> pd.DataFrame:
+    """The mean outcome in a stratum (None: everyone) at each treatment in `at` (the grid).
+
+    Columns: treatment, mean, lower, upper (95%), share. Draws in which the stratum is empty are
+    left out, and their share is in `.attrs["empty_draws"]`.
+    """
+    population = Population(run, model, rho, pooling)
+    scale = population.design.outcome_scale
+    return _table(population, stratum, curve_draws(population, stratum), at, scale)
+
+
+def mediator_curve(
+    run: Run,
+    stratum: Stratum | None = None,
+    model: str | None = None,
+    at: ArrayLike | None = None,
+    rho: float | None = None,
+    *,
+    pooling: str | None = None,
+) -> pd.DataFrame:
+    """As `curve`, for the mean mediator in the stratum."""
+    population = Population(run, model, rho, pooling)
+    draws = masked_means(population.trajectories(), population.inside(stratum))
+    return _table(population, stratum, draws, at, population.design.mediator_scale)
+
+
+def sample_trajectories(
+    run: Run,
+    stratum: Stratum | None = None,
+    model: str | None = None,
+    rho: float | None = None,
+    *,
+    count: int = 20,
+    pooling: str | None = None,
+) -> pd.DataFrame:
+    """Simulated trajectories from a stratum: a row per grid treatment, a column per trajectory."""
+    population = Population(run, model, rho, pooling)
+    inside, rng = population.inside(stratum), population.generator("checks")
+    odds = population.weights * inside.sum(axis=1)
+    require_members(population, stratum, odds)
+    draws = rng.choice(len(odds), count, p=odds / odds.sum())
+    members = [rng.choice(np.flatnonzero(inside[draw])) for draw in draws]
+    values = population.design.mediator_scale.restore(population.trajectories()[draws, :, members])
+    return pd.DataFrame(values.T, pd.Index(run.grid, name="treatment"))
+
+
+def curve_draws(population: Population, stratum: Stratum | None) -> CurveDraws:
+    def compute() -> CurveDraws:
+        return masked_means(population.outcomes(), population.inside(stratum))
+
+    if not isinstance(stratum, Stratum | None):
+        return compute()
+    return population.run.memo.get(
+        ("curve", stratum and stratum.conditions, population.key), compute
+    )
+
+
+def masked_means(values: Floats, inside: Bools) -> CurveDraws:
+    """values: (draw, point, trajectory). inside: (draw, trajectory)."""
+    counts = np.count_nonzero(inside, axis=1)
+    sums = np.matmul(values, inside.astype(np.float32)[:, :, None])[:, :, 0]
+    return CurveDraws(sums / np.where(counts, counts, np.nan)[:, None], counts / inside.shape[1])
+
+
+def streamed_curves(
+    population: Population, strata: Sequence[Stratum | None], *, frozen: bool = False
+) -> list[CurveDraws]:
+    """The strata's curves in one pass, without keeping the population in memory."""
+    passes = (
+        stratum_means(
+            population, strata, trajectories, population.respond(c, b, units, trajectories)
+        )
+        for c, b, units, trajectories in population.stream(frozen=frozen)
+    )
+    curves, shares = map(np.array, zip(*passes, strict=True))
+    return [CurveDraws(curves[:, k], shares[:, k]) for k in range(len(strata))]
+
+
+def stratum_means(
+    population: Population, strata: Sequence[Stratum | None], trajectories: Floats, outcomes: Floats
+) -> tuple[Floats, Floats]:
+    """One draw's curves, (stratum, point), and shares, (stratum,)."""
+    used = {c.g for stratum in strata if stratum for c in stratum.conditions}
+    evaluate = partial(g_functions.evaluate, trajectories=trajectories, design=population.design)
+    values = {g: evaluate(g) for g in used}
+    masks = np.ones((len(strata), population.size), np.float32)
+    for k, stratum in enumerate(strata):
+        if (mask := g_functions.inside(stratum, values.__getitem__, population.design)) is not None:
+            masks[k] = mask
+    counts = masks.sum(axis=1, dtype=float)
+    return masks @ outcomes.T / np.where(counts, counts, np.nan)[:, None], counts / population.size
+
+
+def interpolation(run: Run, at: ArrayLike | None) -> tuple[Floats, Floats]:
+    """The treatments asked for, and the cubic spline's weights on the grid: (treatment, point)."""
+    grid = run.grid
+    if at is None:
+        return grid, np.eye(len(grid))
+    try:
+        treatments = np.asarray(at, float).ravel()
+    except (TypeError, ValueError) as error:
+        raise InputError("Treatments must be given as numbers.") from error
+    if not len(treatments):
+        raise InputError("Give at least one treatment, or leave them out to use the grid.")
+    places = (treatments - grid[0]) / np.ptp(grid)
+    outside = treatments[~(np.abs(places - 0.5) <= 0.5 + 1e-9)]
+    if len(outside):
+        asked, low, high = (number(v, 6, scale=np.ptp(grid)) for v in (outside[0], *grid[[0, -1]]))
+        raise InputError(
+            f"{quote(run.study.label(run.study.treatment))} = {asked} is outside the grid, which "
+            f"runs from {low} to {high}. Choose a value inside it, or fit with a wider grid."
+        )
+    return treatments, CubicSpline((grid - grid[0]) / np.ptp(grid), np.eye(len(grid)))(places)
+
+
+def require_members(population: Population, stratum: Stratum | None, shares: Floats) -> None:
+    if not shares.any():
+        raise EmptyStratum(
+            f"This stratum is empty in every draw: {describe(population.run.study, stratum)}. "
+            "Move its threshold so that it holds some units."
+        )
+
+
+def _table(
+    population: Population,
+    stratum: Stratum | None,
+    draws: CurveDraws,
+    at: ArrayLike | None,
+    scale: Scale,
+) -> pd.DataFrame:
+    treatments, spline = interpolation(population.run, at)
+    require_members(population, stratum, draws.shares)
+    held, weights = draws.shares > 0, population.weights
+    summary = interval(scale.restore(draws.curves[held] @ spline.T), weights[held])
+    share = np.average(draws.shares, weights=weights)
+    table = pd.DataFrame({"treatment": treatments, **summary, "share": share})
+    table.attrs["empty_draws"] = float(weights[~held].sum())
+    return table

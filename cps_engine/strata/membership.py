@@ -1,0 +1,150 @@
+"""Which units are in a stratum: trajectories conditioned on each unit's own data."""
+
+from collections.abc import Iterator
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from cps_engine.arrays import Floats
+from cps_engine.errors import InputError
+from cps_engine.models.catalogue import MEDIATOR, build
+from cps_engine.models.design import Design
+from cps_engine.models.draws import draw_clusters
+from cps_engine.models.kernel import conditional_noise, correlation
+from cps_engine.sampling.run import Run
+from cps_engine.sampling.summaries import interval
+from cps_engine.strata import g_functions
+from cps_engine.strata.curves import require_members
+from cps_engine.strata.population import Population
+from cps_engine.stratum import G, Stratum
+from cps_engine.words import listing, quote
+
+_MOST_TRAJECTORIES = 10_000_000  # over all draws and units; larger studies use fewer draws
+
+
+def membership(
+    run: Run,
+    stratum: Stratum | None,
+    model: str | None = None,
+    rho: float | None = None,
+    *,
+    pooling: str | None = None,
+) -> pd.DataFrame:
+    """A row per unit: row (from 1), unit, its treatment, mediator and outcome, and the
+    probability that it is in the stratum."""
+    population, data = Population(run, model, rho, pooling), run.study.data
+    stride = -(-len(population.picks) * len(data) // _MOST_TRAJECTORIES)
+
+    def values(g: G) -> Floats:
+        def compute() -> Floats:
+            each = _own_trajectories(population, population.design, stride)
+            kind = np.float32 if isinstance(g, str) else float
+            return np.array([g_functions.evaluate(g, s, population.design) for s in each], kind)
+
+        return run.memo.get(("own g", g, population.key), compute)
+
+    inside, weights = g_functions.inside(stratum, values, population.design), population.weights
+    probability = 1.0 if inside is None else np.average(inside, 0, weights[::stride]).clip(0, 1)
+    observed = dict(
+        zip(("treatment", "mediator", "outcome"), data.iloc[:, :3].to_numpy().T, strict=True)
+    )
+    return pd.DataFrame(
+        {
+            "row": data.index + 1,
+            "unit": run.study.unit_names,
+            **observed,
+            "probability": probability,
+        }
+    )
+
+
+def unit_trajectory(
+    run: Run,
+    unit: int | str,
+    model: str | None = None,
+    rho: float | None = None,
+    *,
+    pooling: str | None = None,
+) -> pd.DataFrame:
+    """One unit's mediator along the grid: treatment, mean, lower, upper (95%).
+
+    `unit` is its name or its row number. `.attrs` holds its name and observed values.
+    """
+    population, place = Population(run, model, rho, pooling), _place(run, unit)
+    own = population.design.take(np.array([place]))
+    draws = np.array([s[:, 0] for s in _own_trajectories(population, own, 1)])
+    summary = interval(own.mediator_scale.restore(draws), population.weights)
+    table = pd.DataFrame({"treatment": run.grid, **summary})
+    treatment, mediator = map(float, run.study.data.iloc[place, :2])
+    table.attrs |= {
+        "unit": run.study.unit_names[place],
+        "treatment": treatment,
+        "mediator": mediator,
+    }
+    return table
+
+
+def covariate_profile(
+    run: Run,
+    stratum: Stratum | None,
+    model: str | None = None,
+    rho: float | None = None,
+    *,
+    pooling: str | None = None,
+) -> pd.DataFrame:
+    """A row per covariate (and `level` of a category): its mean in the `stratum`, weighting
+    units by their membership, its mean for `everyone`, and their `difference` in SDs."""
+    weights = membership(run, stratum, model, rho, pooling=pooling)["probability"].to_numpy()
+    require_members(Population(run, model, rho, pooling), stratum, weights)
+    rows = []
+    for name, column in run.study.data.iloc[:, 3:].items():
+        numeric = pd.api.types.is_numeric_dtype(column)
+        for level in [""] if numeric else sorted(column.unique()):
+            values = (column if numeric else column == level).to_numpy(float)
+            own, everyone = np.average(values, weights=weights), values.mean()
+            label = run.study.label(str(name))
+            rows.append((label, level, own, everyone, (own - everyone) / values.std(ddof=1)))
+    return pd.DataFrame(rows, columns=["covariate", "level", "stratum", "everyone", "difference"])
+
+
+def _own_trajectories(population: Population, design: Design, stride: int) -> Iterator[Floats]:
+    """Per draw, a trajectory (point, unit) from N(μ̃_i, Σ̃_i).
+
+    Without PI it is then moved by Σ̃_iβ_i (Y_i − Y*) / var(Y_i), where Y* is an outcome simulated
+    from it, which conditions it on Y_i too.
+    """
+    run, everyone = population.run, np.arange(len(design))
+    mediator, outcome = (build(part, design, run.settings) for part in (MEDIATOR, population.model))
+    for chain, draw in population.picks[::stride]:
+        rng, rho = population.generator("membership", chain, draw), population.rho(chain, draw)
+        mean = mediator.mean(run.chains[chain][MEDIATOR], draw)
+        draws = run.chains[chain][population.model]
+        if population.model == "pi":
+            clusters = draw_clusters(mean.log_memberships(design.mediator), rng)
+        else:
+            position, coefficients = draws.position[draw], draws.coefficients[draw]
+            clusters = draw_clusters(outcome.log_joint(position, coefficients, mean), rng)
+        on_grid, residuals = mean.given(clusters, design.mediator)
+        noise = mean.sigma * conditional_noise(design.grid, design.treatment, rho, rng)
+        if population.model != "pi":
+            centre, variance, covariance = outcome.moments(position, coefficients, mean)
+            simulated = centre[clusters, everyone] + (outcome.beta(position) * noise).sum(axis=0)
+            simulated += np.exp(position[-2]) * rng.standard_normal(len(design))
+            noise += covariance * (design.outcome - simulated) / variance
+        yield on_grid + correlation(design.grid, design.treatment, rho) * residuals + noise
+
+
+def _place(run: Run, unit: int | str) -> int:
+    rows = run.study.data.index + 1
+    found = np.flatnonzero(
+        rows == unit if isinstance(unit, Integral) else pd.Index(run.study.unit_names) == unit
+    )
+    if len(found) > 1:
+        raise InputError(
+            f"Several units are named {quote(unit)}. Give a row number: "
+            f"{listing(rows[found], joiner='or')}."
+        )
+    if not len(found):
+        raise InputError(f"{quote(unit)} is not the name or row number of a unit in this fit.")
+    return int(found[0])

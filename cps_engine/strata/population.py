@@ -1,0 +1,181 @@
+"""For each posterior draw, a simulated population of trajectories and their outcomes.
+
+Units are resampled by their Bayesian-bootstrap weights, so every trajectory counts equally and
+a stratum's curve is a masked mean. To keep Monte Carlo noise small, the resampling is
+systematic along the units' predicted outcome, and the trajectories' noise is a randomised Sobol
+sequence in the same order: units with like outcomes get noise that is spread evenly.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property, partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from cps_engine.arrays import Bools, Floats, Ints
+from cps_engine.errors import InputError
+from cps_engine.models.catalogue import MEDIATOR
+from cps_engine.models.kernel import loadings
+from cps_engine.sampling.chains import STREAMS
+from cps_engine.sampling.pooling import pool
+from cps_engine.sampling.run import Run, choose_model, design_of, model_of
+from cps_engine.settings import check_rho
+from cps_engine.strata import g_functions
+from cps_engine.stratum import G, Stratum
+
+MAX_DRAWS = 2000  # more are thinned evenly
+_FEWEST, _MOST = 2**11, 2**14  # trajectories per draw
+_PER_UNIT = 3
+_MOST_VALUES = 170_000_000  # in one (draw, point, trajectory) array
+_LEVELS = 2**16
+
+
+@cache
+def _normal_quantiles() -> Floats:
+    return np.asarray(ndtri((np.arange(_LEVELS) + 0.5) / _LEVELS), np.float32)
+
+
+class Population:
+    """The population of one outcome model. Its arrays are standardised and live in the run's memo.
+
+    `picks` lists the (chain, draw) pairs in use, chain by chain, and `weights` their weights.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        model: str | None = None,
+        rho: float | None = None,
+        pooling: str | None = None,
+        chains: Sequence[int] | None = None,
+    ) -> None:
+        self.run, self.model, self.design = run, choose_model(run, model), design_of(run)
+        if rho is not None and self.model != "pi":
+            raise InputError(f"The {self.model} model learns ρ. Set rho only for the pi model.")
+        chosen = run.rho if rho is None else check_rho(rho)
+        # Rounded as the data are, so that a change of units changes nothing.
+        ratio = float(f"{chosen / self.design.treatment_scale.sd**2:.7g}")
+        self._rho = min(max(ratio, 1e-30), 1e30) if self.model == "pi" else None
+        self._pooling = pooling
+        self.chains = tuple(np.flatnonzero(self._chain_weights) if chains is None else chains)
+        stride = -(-len(self.chains) * run.settings.draws // MAX_DRAWS)
+        self.picks = [(c, b) for c in self.chains for b in range(0, run.settings.draws, stride)]
+        wanted = 2 ** int(np.ceil(np.log2(_PER_UNIT * len(self.design))))
+        affordable = 2 ** int(np.log2(_MOST_VALUES / len(self.picks) / len(self.design.grid)))
+        self.size = min(max(wanted, _FEWEST), _MOST, affordable)
+        self.key = (self.model, self._rho, self.chains)
+
+    @cached_property
+    def _chain_weights(self) -> Floats:
+        return pool(self.run, self.model, self._pooling).weights
+
+    @cached_property
+    def weights(self) -> Floats:
+        weights = self._chain_weights[[chain for chain, _ in self.picks]]
+        return weights / weights.sum()
+
+    def rho(self, chain: int, draw: int) -> float:
+        """Standardised."""
+        return self._rho or float(np.exp(self.run.chains[chain][self.model].position[draw, -1]))
+
+    def generator(self, purpose: str, *key: int) -> np.random.Generator:
+        spawn_key = (STREAMS.index(purpose), *key)
+        return np.random.default_rng(
+            np.random.SeedSequence(self.run.settings.seed, spawn_key=spawn_key)
+        )
+
+    def outcomes(self) -> Floats:
+        """(draw, point, trajectory)."""
+        return self.run.memo.get(("outcomes", self.key), self._outcomes)
+
+    def trajectories(self) -> Floats:
+        """(draw, point, trajectory)."""
+        return self.run.memo.get(("trajectories", self.key), lambda: self._stack(lambda s: s))
+
+    def values(self, g: G) -> Floats:
+        """g, (draw, trajectory), as `g_functions.evaluate` gives it."""
+        of_draw = partial(g_functions.evaluate, g, design=self.design)
+        return self.run.memo.get(("g", g, self.key), lambda: self._stack(of_draw))
+
+    def inside(self, stratum: Stratum | None) -> Bools:
+        """(draw, trajectory)."""
+        mask = g_functions.inside(stratum, self.values, self.design)
+        return np.ones((len(self.picks), self.size), bool) if mask is None else mask
+
+    def units(self, weights: Floats, offset: float) -> Ints:
+        """Units resampled systematically by their weights, from a uniform offset."""
+        order, running = self.run.memo.get("unit order", self._order), np.cumsum(weights)
+        taken = np.minimum((running * (self.size / running[-1]) + offset).astype(int), self.size)
+        taken[-1] = self.size
+        return order.repeat(np.diff(taken, prepend=0))
+
+    def noise(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Uniform numbers that pick clusters, (trajectory,), and normals, (point, trajectory)."""
+        points = self.run.memo.get(("sobol", self.size), self._sobol)
+        shifted = points ^ rng.integers(_LEVELS, size=(len(points), 1), dtype=np.uint16)
+        return (shifted[0] + 0.5) / _LEVELS, _normal_quantiles().take(shifted[1:])
+
+    def simulate(self, chain: int, draw: int, units: Ints, noise: tuple[Floats, Floats]) -> Floats:
+        """Trajectories, (point, trajectory)."""
+        model, draws = model_of(self.run, MEDIATOR), self.run.chains[chain][MEDIATOR]
+        factor = self._loadings if self._rho else loadings(self.design.grid, self.rho(chain, draw))
+        factor = (model.sigma(draws)[draw] * factor).astype(np.float32)
+        mean: Floats = model.on_grid(draws, draw, units, noise[0])
+        return mean + factor @ noise[1][: factor.shape[1]]
+
+    def respond(self, chain: int, draw: int, units: Ints, trajectories: Floats) -> Floats:
+        """Outcomes along those trajectories, (point, trajectory)."""
+        model, draws = model_of(self.run, self.model), self.run.chains[chain][self.model]
+        outcomes: Floats = model.on_grid(draws, draw, units, trajectories)
+        return outcomes
+
+    def stream(self, *, frozen: bool = False) -> Iterator[tuple[int, int, Ints, Floats]]:
+        """(chain, draw, units, trajectories) for each pick, keeping nothing.
+
+        `frozen` gives equal weights and the same noise in every draw, for judging convergence.
+        """
+        count = len(self.design)
+        units, noise = self.units(np.ones(count), 0.5), self.noise(self.generator("population"))
+        for chain, draw in self.picks:
+            if not frozen:
+                rng = self.generator("population", chain, draw)
+                # Normalised exponentials are Dirichlet(1, …, 1).
+                units = self.units(rng.exponential(size=count), rng.random())
+                noise = self.noise(rng)
+            yield chain, draw, units, self.simulate(chain, draw, units, noise)
+
+    @cached_property
+    def _loadings(self) -> Floats:
+        return loadings(self.design.grid, self.rho(0, 0))
+
+    def _stack(self, of_draw: Callable[[Floats], Floats]) -> Floats:
+        results = (of_draw(trajectories) for *_, trajectories in self.stream())
+        first = next(results)
+        stacked = np.empty((len(self.picks), *first.shape), first.dtype)
+        stacked[0] = first
+        for at, result in enumerate(results, 1):
+            stacked[at] = result
+        return stacked
+
+    def _outcomes(self) -> Floats:
+        outcomes = np.empty((len(self.picks), len(self.design.grid), self.size), np.float32)
+        # The default strata come next, so their g is taken in the same pass.
+        usual = {g: np.empty(outcomes.shape[::2], np.float32) for g in ("range", "mean")}
+        for at, (chain, draw, units, trajectories) in enumerate(self.stream()):
+            outcomes[at] = self.respond(chain, draw, units, trajectories)
+            for g, values in usual.items():
+                values[at] = g_functions.evaluate(g, trajectories, self.design)
+        for g in usual:
+            self.run.memo.get(("g", g, self.key), partial(usual.__getitem__, g))
+        return outcomes
+
+    def _order(self) -> Ints:
+        x, y = self.design.covariates, self.design.outcome
+        predicted = np.linalg.solve(x @ x.T + np.eye(len(x)), x @ y) @ x
+        return np.argsort(predicted.astype(np.float32), kind="stable")
+
+    def _sobol(self) -> Ints:
+        from scipy.stats.qmc import Sobol  # slow to import, and a fit does not need it
+
+        sequence = Sobol(len(self.design.grid) + 1, seed=self.generator("population"))
+        return np.ascontiguousarray((sequence.random(self.size).T * _LEVELS).astype(np.uint16))

@@ -1,0 +1,50 @@
+"""What defines a principal stratum. `strata` computes with it; a Run stores the saved ones."""
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
+
+from cps_engine.arrays import Floats
+from cps_engine.errors import InputError
+from cps_engine.settings import check_choice, check_number
+
+G_NAMES = ("range", "mean", "total_variation", "slope", "change", "curvature")
+G = str | Callable[[Floats], float]
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """The units with lower ≤ g(trajectory) < upper, in the data's units.
+
+    g is one of G_NAMES, or a function of one trajectory (the mediator at each grid treatment).
+    `a & b` holds the units that are in both.
+    """
+
+    g: G
+    lower: float | None = None
+    upper: float | None = None
+    _: KW_ONLY
+    name: str | None = None
+    also: "Stratum | None" = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.g):
+            check_choice("g", self.g, G_NAMES)
+        for side, unbounded in (("lower", -math.inf), ("upper", math.inf)):
+            bound = getattr(self, side)
+            open_ended = bound is None or bound == unbounded
+            object.__setattr__(self, side, None if open_ended else check_number(side, bound))
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            raise InputError(
+                f"This stratum is empty: its lower bound ({self.lower:g}) is not below its upper "
+                f"bound ({self.upper:g}). Swap or widen them."
+            )
+
+    def __and__(self, other: "Stratum") -> "Stratum":
+        return replace(self, name=None, also=other if self.also is None else self.also & other)
+
+    @property
+    def conditions(self) -> "tuple[Stratum, ...]":
+        """The joined conditions, each as a stratum of its own."""
+        first = Stratum(self.g, self.lower, self.upper)
+        return (first, *(self.also.conditions if self.also else ()))

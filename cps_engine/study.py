@@ -1,0 +1,215 @@
+"""A table and the roles of its columns, checked and ready to fit."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import Any
+
+import pandas as pd
+
+from cps_engine import words
+from cps_engine.checks import cautions, columns
+from cps_engine.checks.repeats import Panel, find_panel, repeated_units
+from cps_engine.errors import InputError
+from cps_engine.findings import Finding
+from cps_engine.settings import Settings, check_number
+from cps_engine.words import quote
+
+__all__ = ["Settings", "Study"]
+
+MIN_ROWS, MAX_ROWS, MAX_COVARIATES = 30, 100_000, 200
+ROLES = ("treatment", "mediator", "outcome")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The question asked of a table. Rows with a missing value in a chosen column are left out.
+
+    unit: a column that names the rows. log: columns to replace by their natural logarithm.
+    categorical: covariates whose numbers are labels. text_as_missing: columns whose stray text
+    counts as missing. missing_codes: numbers, such as −999, that mean missing in any column.
+    keep: (column, value) to use only those rows, such as one year of a panel.
+
+    `frame` becomes a private copy of the columns in use: `Study(s.frame, **s.choices)` equals s.
+    """
+
+    frame: pd.DataFrame = field(repr=False)
+    treatment: str
+    mediator: str
+    outcome: str
+    covariates: Sequence[str] = ()
+    _: KW_ONLY
+    unit: str | None = None
+    log: Sequence[str] = ()
+    categorical: Sequence[str] = ()
+    text_as_missing: Sequence[str] = ()
+    missing_codes: Sequence[float] = ()
+    keep: tuple[str, object] | None = None
+
+    # The complete rows as the models see them (logs taken, categories as text, useless
+    # covariates gone), indexed by their place in `frame`.
+    data: pd.DataFrame = field(init=False, repr=False)
+    # One row per row left out: its number from 1, its name and its missing columns.
+    left_out: pd.DataFrame = field(init=False, repr=False)
+    findings: tuple[Finding, ...] = field(init=False, repr=False)
+    panel: Panel | None = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self._normalise()
+        self._check_roles()
+        kept = self._kept_rows()
+        table = self._converted(kept)
+        missing = table.isna()
+        complete = table[~missing.any(axis=1)].copy()
+        self._check_size(complete, missing)
+        main = [self.treatment, self.mediator, self.outcome]
+        findings = list(cautions.missing_rows(missing))
+        for name in complete.select_dtypes("number"):
+            findings += cautions.odd_values(complete[name])
+        for name in self.log:
+            complete[name] = columns.logarithm(complete[name])
+        self._check_variation(complete)
+        for role, name in zip(ROLES, main, strict=True):
+            findings += cautions.ties(complete[name], role)
+        usable, notes = cautions.usable_covariates(complete[list(self.covariates)])
+        panel = find_panel(kept.loc[complete.index], self.unit)
+        names = columns.as_text(kept[self.unit]).loc[complete.index] if self.unit else None
+        findings += [*notes, *repeated_units(complete, names, panel)]
+
+        wanted = {*table, self.unit, self.keep and self.keep[0]}
+        wanted |= {panel.unit, panel.time} if panel else set()
+        self._put(frame=self.frame[[name for name in self.frame if name in wanted]].copy())
+        self._put(data=complete[main + usable], findings=tuple(findings), panel=panel)
+        self._put(left_out=self._describe_gaps(missing[missing.any(axis=1)]))
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """Every argument but the frame."""
+        return {f.name: getattr(self, f.name) for f in fields(self)[1:] if f.init}
+
+    @property
+    def unit_names(self) -> list[str]:
+        """A name for each row of `data`."""
+        return self._names(self.data.index)
+
+    def label(self, column: str) -> str:
+        """What to call a column on an axis or in a sentence."""
+        return f"log({column})" if column in self.log else column
+
+    def _put(self, **values: object) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _normalise(self) -> None:
+        if not isinstance(self.frame, pd.DataFrame):
+            raise InputError("A study needs a DataFrame, such as read_table(file).frame.")
+        self._put(frame=self.frame.rename(columns=str).reset_index(drop=True))
+        self._put(**{role: str(getattr(self, role)) for role in ROLES})
+        self._put(unit=None if self.unit is None else str(self.unit))
+        for name in ("covariates", "log", "categorical", "text_as_missing"):
+            given = getattr(self, name)
+            listed = [given] if isinstance(given, str) else () if given is None else given
+            self._put(**{name: tuple(dict.fromkeys(map(str, listed)))})
+        codes = tuple(check_number("A missing code", code) for code in self.missing_codes)
+        self._put(missing_codes=codes)
+        if self.keep is not None:
+            column, value = self.keep
+            self._put(keep=(str(column), columns.as_text(pd.Series([value])).iloc[0]))
+
+    def _check_roles(self) -> None:
+        roles = [(role, getattr(self, role)) for role in ROLES]
+        roles += [("covariate", name) for name in self.covariates]
+        chosen = [name for _, name in roles]
+        roles += [("unit name", self.unit)] if self.unit else []
+        columns.require_columns(self.frame, roles)
+        columns.require_one_role_each(roles)
+        if self.keep:
+            columns.require_columns(self.frame, [("rows to keep", self.keep[0])])
+        self._put(frame=self.frame.loc[:, ~self.frame.columns.duplicated()])
+        if len(self.covariates) > MAX_COVARIATES:
+            raise InputError(
+                f"{len(self.covariates):,} covariates are chosen, and a fit takes at most "
+                f"{MAX_COVARIATES}. Keep those that could affect the treatment."
+            )
+        for option, allowed in (
+            ("log", [name for name in chosen if name not in self.categorical]),
+            ("categorical", self.covariates),
+            ("text_as_missing", chosen),
+        ):
+            for name in getattr(self, option):
+                if name not in allowed:
+                    kind = "covariates" if option == "categorical" else "numeric columns"
+                    raise InputError(
+                        f"{quote(name)} is listed under {option}, but is not one of the chosen "
+                        f"{kind}. Take it off that list."
+                    )
+
+    def _kept_rows(self) -> pd.DataFrame:
+        kept = self.frame
+        if self.keep:
+            column, value = self.keep
+            cells = columns.as_text(kept[column])
+            kept = kept[cells == value]
+            if kept.empty:
+                raise InputError(
+                    f"No row has {quote(value)} in {quote(column)}. Its values are "
+                    f"{words.listing(map(quote, cells.dropna().unique()), 10)}."
+                )
+        if len(kept) > MAX_ROWS:
+            raise InputError(
+                f"The table has {len(kept):,} rows, and a fit takes at most {MAX_ROWS:,}. "
+                "Keep one year, or a random sample of the rows."
+            )
+        return kept
+
+    def _converted(self, kept: pd.DataFrame) -> pd.DataFrame:
+        roles = {getattr(self, role): role for role in ROLES}
+        roles |= {name: "logged covariate" for name in self.log if name not in roles}
+        table = {}
+        for name in (self.treatment, self.mediator, self.outcome, *self.covariates):
+            lenient = name in self.text_as_missing
+            if name in self.categorical or not (
+                name in roles or lenient or columns.is_numbers(kept[name])
+            ):
+                text = columns.as_text(kept[name])
+                table[name] = text.mask(text.isin([f"{c:.15g}" for c in self.missing_codes]))
+            else:
+                role = roles.get(name, "covariate")
+                values = columns.numbers(kept[name], role, text_as_missing=lenient)
+                table[name] = values.mask(values.isin(self.missing_codes))
+        return pd.DataFrame(table)
+
+    def _check_size(self, complete: pd.DataFrame, missing: pd.DataFrame) -> None:
+        if len(complete) < MIN_ROWS:
+            way_out = (
+                f"Values are missing in {cautions.columns_to_blame(missing)}. Drop or replace "
+                "the columns with most gaps."
+                if len(missing) > len(complete)
+                else "Use a table with more units."
+            )
+            raise InputError(
+                f"There are only {len(complete)} complete rows, and a fit needs at least "
+                f"{MIN_ROWS}. {way_out}"
+            )
+
+    def _check_variation(self, complete: pd.DataFrame) -> None:
+        for role in ROLES:
+            name = getattr(self, role)
+            if columns.is_constant(complete[name]):
+                raise InputError(
+                    f"The {role} {quote(name)} is constant: it has the same value in every "
+                    "complete row. Pick a column that varies."
+                )
+        if complete[self.treatment].nunique() == 2:
+            raise InputError(
+                f"The treatment {quote(self.treatment)} takes only two values, and this method "
+                "needs a continuous one. Pick a column that measures an amount."
+            )
+
+    def _names(self, places: Iterable[int]) -> list[str]:
+        cells = columns.as_text(self.frame[self.unit]).dropna().to_dict() if self.unit else {}
+        return [cells.get(place, f"Row {place + 1}") for place in places]
+
+    def _describe_gaps(self, missing: pd.DataFrame) -> pd.DataFrame:
+        gaps = [", ".join(missing.columns[row]) for row in missing.to_numpy()]
+        names = self._names(missing.index)
+        return pd.DataFrame({"row": missing.index + 1, "unit": names, "missing": gaps})

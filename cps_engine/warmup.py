@@ -1,0 +1,26 @@
+"""Compile the kernels ahead of the first fit: `python -m cps_engine.warmup`."""
+
+from cps_engine.jit.cache import cache_folder
+from cps_engine.sampling.fitting import fit
+from cps_engine.settings import Settings
+from cps_engine.simulate import SIMULATION_1
+from cps_engine.strata.curves import curve
+
+_MARKER = "compiled"
+
+
+def is_compiled() -> bool:
+    return (cache_folder() / _MARKER).exists()
+
+
+def compile_kernels() -> None:
+    """Run every kernel once on a tiny study. Numba keeps the machine code on disk."""
+    study = SIMULATION_1.study(40)
+    for mediator_model in ("softbart", "monotone"):
+        settings = Settings(mediator_model=mediator_model, chains=1, iterations=10, n_jobs=1)
+        curve(fit(study, settings))
+    (cache_folder() / _MARKER).touch()
+
+
+if __name__ == "__main__":
+    compile_kernels()

@@ -1,0 +1,57 @@
+"""Numbers, names and lists as they appear in messages."""
+
+import math
+from collections.abc import Iterable
+
+MODEL_NAMES = {
+    "pi": "With PI",
+    "no_pi": "Without PI (paper's model)",
+    "no_pi_flexible": "Without PI (flexible)",
+}
+
+
+def quote(text: object) -> str:
+    """A user's own text, marked as such."""
+    return f"`{text}`"
+
+
+def number(value: float, digits: int = 3, *, scale: float | None = None) -> str:
+    """A readable number at any magnitude, with `digits` significant digits.
+
+    `scale` is the size of the differences that matter, such as an SD: digits are then counted
+    from it, so 2010.4 and 2010.9 stay apart.
+    """
+    if not math.isfinite(value) or value == 0:
+        return "0" if value == 0 else str(value)
+    size = math.floor(math.log10(abs(value)))
+    unit = math.floor(math.log10(scale)) if scale and 0 < scale < math.inf else size
+    decimals = digits - 1 - min(unit, size + 1)
+    if -5 <= size < 9:
+        text = f"{value:,.{min(max(decimals, 0), 15)}f}"
+        return text.rstrip("0").rstrip(".") if "." in text else text
+    return f"{value:.{min(max(decimals + size + 1, 1), 15)}g}"
+
+
+def percent(share: float) -> str:
+    """A share that never rounds to a false 0% or 100%."""
+    if 0 < share < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}" + ("" if amount == 1 else "s")
+
+
+def listing(items: Iterable[object], most: int = 5, joiner: str = "and") -> str:
+    """'a, b and c', cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return f" {joiner} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def rows(positions: Iterable[int]) -> str:
+    """Name rows by their place among the data rows, counting from 1."""
+    places = [position + 1 for position in positions]
+    return ("row " if len(places) == 1 else "rows ") + listing(places)
