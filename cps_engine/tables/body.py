@@ -111,7 +111,7 @@ def _count_footnotes(grid: Grid, rows: Indices, survey: Survey) -> int:
             begins = bool(
                 _is_announced(row)
                 or (set_apart and not (row.numbers & survey.numeric).any())
-                or (not stub_is_prose and _opens_with_prose(row))
+                or (not stub_is_prose and _opens_with_prose(survey, row))
                 or (lone_text and survey.numeric[row.filled].all() and " " in row.first)
             )
         if begins:
@@ -141,10 +141,12 @@ def _is_announced(row: Row) -> bool:
     return bool(_ANNOUNCED_NOTE.match(row.first)) and not (row.numbers & ~row.years).any()
 
 
-def _opens_with_prose(row: Row) -> bool:
+def _opens_with_prose(survey: Survey, row: Row) -> bool:
     """Whether the row opens with a note, or is a footnote's sign and then its text."""
     cells = row.at(row.filled)
     signed = len(cells) == 2 and len(cells[0].strip("()")) == 1 and row.filled[:2].all()
+    if signed and survey.numeric[0] and not survey.numeric[1]:
+        return False  # An id and a comment, as in the rows above.
     return _reads_like_note(cells[1] if signed else cells[0])
 
 

@@ -118,7 +118,7 @@ def _follows_preamble(survey: Survey, above: list[Row], row: Row) -> bool:
         # Many lines of numbers are a table of their own, not a preamble.
         narrow = all(_could_be_preamble(survey, line) for line in above)
         few_numbers = sum(line.numbers.any() for line in above) <= 3
-        return (narrow and few_numbers) or (complete and len(above) == 1)
+        return bool((narrow and few_numbers) or (complete and len(above) == 1))
     return complete and all(
         line.cells[survey.stub] != "" and (line.count < row.count or line.length > row.length)
         for line in above

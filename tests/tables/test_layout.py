@@ -134,6 +134,7 @@ def test_a_group_name_reaches_the_columns_that_need_it():
         ("a,b,c,d,e,f\nx,1,,,,\ny,,2,,,\nz,1,2,3,4,5\nw,1,2,3,4,5\n", 4),
         ("a,b,,,,\nx,1,2,3,4,5\ny,1,2,3,4,5\n", 2),
         ("a,b\n1,2\n", 1),
+        ("id,comment,score\n1,fine,3\n2,good,4\n3,they were very slow to answer,\n", 3),
         ("state,2018,2019,2020\nOH,1999,2010,2050\nID,1800,1950,2001\n", 2),
     ],
 )
