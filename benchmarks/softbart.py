@@ -12,7 +12,7 @@ import pandas as pd
 from arviz_stats.base import array_stats
 from threadpoolctl import threadpool_limits
 
-sys.path[0] = str(Path(__file__).resolve().parent.parent)
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from benchmarks import peer
 from cps_engine.arrays import Floats

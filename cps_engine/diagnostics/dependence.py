@@ -119,8 +119,8 @@ def rho_finding(
         return Finding(
             "note",
             "rho",
-            f"With PI the data cannot tell ρ. It is set to {number(rho or run.rho)}, so that a unit's "
-            f"{apart} have correlation {one_sd['mean']:.2f}.",
+            f"With PI the data cannot tell ρ. It is set to {number(rho or run.rho)}, so that "
+            f"a unit's {apart} have correlation {one_sd['mean']:.2f}.",
             "It decides how far trajectories move, and so who falls in each stratum.",
             "Check that your conclusion holds across other values of ρ.",
             (model,),
@@ -143,7 +143,7 @@ def rho_finding(
         if little
         else f"{name}: the data taught something about ρ, but its prior still matters.",
         meaning,
-        "Do not report ρ as a finding without its prior. Try another prior mean to see what shifts.",
+        "Report ρ only beside its prior, and try another prior mean to see what shifts.",
         (model,),
     )
 

@@ -78,7 +78,7 @@ def _twins(population: Population) -> Floats:
     """(repeat, twin, trajectories or outcomes, point, trajectory)."""
 
     def compute() -> Floats:
-        pairs = []
+        pairs: list[Floats] = []
         for at in np.linspace(0, len(population.picks) - 1, _REPEATS).astype(int):
             chain, draw = population.picks[at]
             rng, pair = population.generator("checks", len(pairs)), []

@@ -27,7 +27,7 @@ class Pool:
 
     def weighty_modes(self) -> list[Ints]:
         """The chains of each mode that carries weight."""
-        members = [np.flatnonzero(self.modes == mode) for mode in np.unique(self.modes)]
+        members: list[Ints] = [np.flatnonzero(self.modes == mode) for mode in np.unique(self.modes)]
         return [
             chains for chains in members if self.weights[chains].sum() >= CARRIES_WEIGHT
         ] or members
@@ -49,7 +49,7 @@ def chain_weights(run: Run, model: str | None = None) -> pd.DataFrame:
 
 
 def find_modes(zeta: Floats) -> Ints:
-    """Group chains, (chain, draw, term), whose means are close under the within-chain covariance."""
+    """Group chains, (chain, draw, term), by their means under the within-chain covariance."""
     means = zeta.mean(axis=1)
     scaled = 1 / np.maximum(zeta.std(axis=1).mean(axis=0), np.finfo(float).tiny ** 0.25)
     within = np.mean([np.atleast_2d(np.cov((chain * scaled).T)) for chain in zeta], axis=0)

@@ -64,7 +64,8 @@ class Chain:
         for done in range(0, sweeps, _LONGEST_STRETCH):
             if fresh or done:
                 rebuild(*self._memory())
-            sweep(*self._memory(), rng, min(_LONGEST_STRETCH, sweeps - done))
+            arguments = (*self._memory(), rng, min(_LONGEST_STRETCH, sweeps - done))
+            sweep(*arguments)
 
     def burn(self, sweeps: int, rng: Ints, tick: Callable[[int], None] = lambda _: None) -> None:
         """Burn in, with the sparsity prior switched on half-way."""

@@ -146,7 +146,9 @@ def interpolation(run: Run, at: ArrayLike | None) -> tuple[Floats, Floats]:
     places = (treatments - grid[0]) / np.ptp(grid)
     outside = treatments[~(np.abs(places - 0.5) <= 0.5 + 1e-9)]
     if len(outside):
-        asked, low, high = (number(v, 6, scale=np.ptp(grid)) for v in (outside[0], *grid[[0, -1]]))
+        asked, low, high = (
+            number(v, 6, scale=float(np.ptp(grid))) for v in (outside[0], *grid[[0, -1]])
+        )
         raise InputError(
             f"{quote(run.study.label(run.study.treatment))} = {asked} is outside the grid, which "
             f"runs from {low} to {high}. Choose a value inside it, or fit with a wider grid."

@@ -57,7 +57,8 @@ class Population:
         ratio = float(f"{chosen / self.design.treatment_scale.sd**2:.7g}")
         self._rho = min(max(ratio, 1e-30), 1e30) if self.model == "pi" else None
         self._pooling = pooling
-        self.chains = tuple(np.flatnonzero(self._chain_weights) if chains is None else chains)
+        used = np.flatnonzero(self._chain_weights).tolist() if chains is None else chains
+        self.chains = tuple(int(chain) for chain in used)
         stride = -(-len(self.chains) * run.settings.draws // MAX_DRAWS)
         self.picks = [(c, b) for c in self.chains for b in range(0, run.settings.draws, stride)]
         wanted = 2 ** int(np.ceil(np.log2(_PER_UNIT * len(self.design))))

@@ -80,6 +80,7 @@ def g_histogram(
 ) -> pd.DataFrame:
     """Columns left, right and share, over the middle 99% of g."""
     known = _distribution(Population(run, model, rho, pooling), g)
-    edges = np.linspace(*np.interp([0.005, 0.995], known.below, known.ordered), bins + 1)
+    low, high = np.interp([0.005, 0.995], known.below, known.ordered)
+    edges = np.linspace(low, high, bins + 1)
     shares = np.diff(np.interp(edges, known.ordered, known.below))
     return pd.DataFrame({"left": edges[:-1], "right": edges[1:], "share": shares})
