@@ -11,18 +11,22 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Reordering lets sums vectorise; infinities and NaN keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz"}
+_INNER = {"no_cpython_wrapper": True, "_nrt": False}
+
+
+def _compile(function: F, **options: Any) -> F:
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(**options)(function))
 
 
 def inner(function: F) -> F:
     """Compile a function that only other kernels call. It cannot allocate."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    return _compile(function, **_INNER)
 
 
 def inner_sums(function: F) -> F:
     """As `inner`, for plain loops whose sums the compiler may reorder to vectorise them."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(F, numba.njit(error_model="numpy", fastmath=_REORDER, **options)(function))
+    return _compile(function, fastmath=_REORDER, **_INNER)
 
 
 def kernel(function: F) -> F:
@@ -30,7 +34,6 @@ def kernel(function: F) -> F:
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
     try:
-        compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-        return cast(F, compile_(function))
+        return _compile(function, cache=True, nogil=True)
     finally:
         config.CACHE_DIR = before

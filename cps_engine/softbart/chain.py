@@ -64,7 +64,11 @@ class Chain:
         for done in range(0, sweeps, _LONGEST_STRETCH):
             if fresh or done:
                 rebuild(*self._memory())
-            arguments = (*self._memory(), rng, min(_LONGEST_STRETCH, sweeps - done))
+            arguments: tuple[Any, ...] = (
+                *self._memory(),
+                rng,
+                min(_LONGEST_STRETCH, sweeps - done),
+            )
             sweep(*arguments)
 
     def burn(self, sweeps: int, rng: Ints, tick: Callable[[int], None] = lambda _: None) -> None:

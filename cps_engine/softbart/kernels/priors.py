@@ -1,7 +1,8 @@
 """The parameters that all trees share: the choice of variables, α, σ and σ_μ.
 
 The Dirichlet split probabilities are integrated out. A new rule then picks group j with
-probability ∝ a_j + (rules now on j), where a_j is α/p, or 1 for a protected group.
+probability ∝ a_j + (rules now on j), where a_j is α/p. A protected group's a_j is at least 1.
+It is not exactly 1, because a large α would then squeeze out the very group to be protected.
 """
 
 import math
@@ -21,17 +22,22 @@ def group_of(groups: Record, variable: int) -> Record:
 
 
 @inner
+def _weight(group: Record, base: float) -> float:
+    return 1.0 if group.protected and base < 1 else base
+
+
+@inner
 def draw_variable(groups: Record, state: Record, rng: Ints) -> int:
     """A column for a new rule, from its prior given all other rules."""
     if state.sparse:
         base, left = state.alpha / len(groups), 0.0
         for at in range(len(groups)):
-            left += groups[at].rules + (1.0 if groups[at].protected else base)
+            left += groups[at].rules + _weight(groups[at], base)
         left *= uniform(rng)
         at = -1
         while left > 0 and at < len(groups) - 1:
             at += 1
-            left -= groups[at].rules + (1.0 if groups[at].protected else base)
+            left -= groups[at].rules + _weight(groups[at], base)
     else:
         at = below(rng, len(groups))
     return groups[at].first + below(rng, groups[at].columns)
@@ -44,10 +50,11 @@ def _log_alpha_density(groups: Record, alpha: float) -> float:
     density = 0.5 * math.log(alpha) - 1.5 * math.log(alpha + len(groups))
     for at in range(len(groups)):
         group = groups[at]
-        mass += 1.0 if group.protected else base
+        weight = _weight(group, base)
+        mass += weight
         rules += group.rules
-        if group.rules and not group.protected:
-            density += math.lgamma(base + group.rules) - math.lgamma(base)
+        if group.rules:
+            density += math.lgamma(weight + group.rules) - math.lgamma(weight)
     return density + math.lgamma(mass) - math.lgamma(mass + rules)
 
 
