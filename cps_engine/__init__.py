@@ -7,6 +7,7 @@ from cps_engine.diagnostics.residuals import predictive_check, residuals
 from cps_engine.diagnostics.summary import diagnose
 from cps_engine.errors import InputError
 from cps_engine.findings import Finding
+from cps_engine.runs.file import load, save
 from cps_engine.sampling.fitting import fit, run_longer
 from cps_engine.sampling.parameters import parameter_draws, parameters
 from cps_engine.sampling.pooling import chain_weights
@@ -41,6 +42,7 @@ __all__ = [
     "curve_convergence",
     "diagnose",
     "fit",
+    "load",
     "mediator_curve",
     "membership",
     "overlap",
@@ -53,6 +55,7 @@ __all__ = [
     "rho_sweep",
     "run_longer",
     "sample_trajectories",
+    "save",
     "threshold_at",
     "threshold_sweep",
     "unit_trajectory",

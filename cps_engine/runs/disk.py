@@ -1,0 +1,131 @@
+"""Where the store lies, and how to write to a disk that may fill up or lose power."""
+
+import errno
+import json
+import os
+import re
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from cps_engine.errors import InputError
+from cps_engine.words import quote
+
+_ID = re.compile(r"[0-9a-f]{32}")
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_REPLACE_TRIES = 20
+
+
+def home() -> Path:
+    """The folder of runs, jobs and drafts: $CPS_HOME, or the user's data folder."""
+    chosen = os.environ.get("CPS_HOME") or platformdirs.user_data_dir("cps", appauthor=False)
+    return Path(chosen).expanduser().absolute()
+
+
+def new_id() -> str:
+    return secrets.token_hex(16)
+
+
+def is_id(text: object) -> bool:
+    return isinstance(text, str) and _ID.fullmatch(text) is not None
+
+
+def folder_of(kind: str, id: str) -> Path:
+    """The only way from an id, which may come from a URL, to a path."""
+    if not is_id(id):
+        raise InputError("This link is incomplete or mistyped. Copy the whole of it again.")
+    return home() / kind / id
+
+
+def make_folder(folder: Path) -> Path:
+    """Folder names are the secret ids, so other accounts may not list them."""
+    with writing(folder):
+        home().mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder.parent.mkdir(mode=0o700, exist_ok=True)
+        folder.mkdir(mode=0o700, exist_ok=True)
+    return folder
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Put a failure to write into plain words."""
+    try:
+        yield
+    except OSError as error:
+        # Whoever reads the message may not be the server's owner, and has no use for its paths.
+        place = "CPS's folder of runs" if path.is_relative_to(home()) else quote(path)
+        if error.errno in _FULL:
+            raise InputError(
+                f"The disk is full, so nothing could be saved to {place}. Free some space, then "
+                "try again."
+            ) from error
+        raise InputError(
+            f"Nothing could be saved to {place}: {error.strerror or error}. Check that the folder "
+            "exists and that you may write to it."
+        ) from error
+
+
+def check_writable(path: Path) -> None:
+    """Raise now what `write_atomically` would raise after a long wait."""
+    with writing(path):
+        if path.is_dir():
+            raise IsADirectoryError(errno.EISDIR, "it is a folder, not a file")
+        trial = _beside(path)
+        try:
+            trial.write_bytes(b"0")
+        finally:
+            with suppress(OSError):
+                trial.unlink()
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Afterwards the path holds either all of the new content or all of the old."""
+    with writing(path):
+        target = Path(os.path.realpath(path))  # write through a link, not over it
+        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+            path.write_bytes(content)
+            return
+        temporary = _beside(target)
+        try:
+            with temporary.open("xb") as file:
+                if target.exists():
+                    with suppress(OSError):
+                        temporary.chmod(target.stat().st_mode)
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            _replace(temporary, target)
+        finally:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def write_json(path: Path, value: object) -> None:
+    write_atomically(path, json.dumps(value).encode())
+
+
+def read_json(path: Path) -> Any:
+    """None if the file is missing or damaged."""
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None
+
+
+def _beside(path: Path) -> Path:
+    return path.parent / f".cps-{secrets.token_hex(8)}.part"
+
+
+def _replace(source: Path, target: Path) -> None:
+    # Windows refuses for as long as a reader or a virus scanner has the target open.
+    for _ in range(_REPLACE_TRIES if os.name == "nt" else 0):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(0.1)
+    source.replace(target)

@@ -1,0 +1,71 @@
+"""An uploaded file and the choices made so far, so that a refresh before the fit loses nothing."""
+
+import os
+import shutil
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from cps_engine.errors import InputError
+from cps_engine.runs import disk
+
+KEPT_DAYS = 30  # since a draft was last opened or changed
+
+_CONTENT, _CHOICES = "upload", "choices.json"
+
+
+def add(content: bytes, choices: Mapping[str, Any] | None = None) -> str:
+    """Keep a file's bytes and a JSON-able dict (the place for the file's name). Returns the id."""
+    _remove_old()
+    id = disk.new_id()
+    folder = disk.make_folder(disk.folder_of("drafts", id))
+    try:
+        disk.write_atomically(folder / _CONTENT, content)
+        disk.write_json(folder / _CHOICES, dict(choices or {}))
+    except BaseException:
+        delete(id)
+        raise
+    return id
+
+
+def exists(id: object) -> bool:
+    """Safe to ask of any text from a URL."""
+    return disk.is_id(id) and (disk.folder_of("drafts", str(id)) / _CHOICES).exists()
+
+
+def content(id: str) -> bytes:
+    return (_folder(id) / _CONTENT).read_bytes()
+
+
+def choices(id: str) -> dict[str, Any]:
+    return disk.read_json(_folder(id) / _CHOICES) or {}
+
+
+def save_choices(id: str, choices: Mapping[str, Any]) -> None:
+    """Replace the choices."""
+    disk.write_json(_folder(id) / _CHOICES, dict(choices))
+
+
+def delete(id: str) -> None:
+    shutil.rmtree(disk.folder_of("drafts", id), ignore_errors=True)
+
+
+def _folder(id: str) -> Path:
+    folder = disk.folder_of("drafts", id)
+    if not exists(id):
+        raise InputError(
+            f"This upload is no longer here: one that is not used for {KEPT_DAYS} days is "
+            "removed. Upload the file again."
+        )
+    with suppress(OSError):
+        os.utime(folder)
+    return folder
+
+
+def _remove_old() -> None:
+    for folder in disk.home().glob("drafts/*"):
+        with suppress(OSError):
+            if disk.is_id(folder.name) and time.time() - folder.stat().st_mtime > KEPT_DAYS * 86400:
+                delete(folder.name)

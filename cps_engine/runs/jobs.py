@@ -1,0 +1,154 @@
+"""Fits in the background. A job has the id of its run in the `store`.
+
+One detached worker serves every session, so fits queue and outlive a refresh, a closed tab and
+even the server. Asking for a status is what notices a dead worker and starts another.
+"""
+
+import shutil
+import time
+from dataclasses import dataclass, replace
+
+from cps_engine.errors import InputError
+from cps_engine.runs import compiling, disk, process, queue, store
+from cps_engine.runs.queue import Job, State
+from cps_engine.sampling.preflight import check
+from cps_engine.settings import Settings
+from cps_engine.study import Study
+from cps_engine.words import count
+
+_NEARLY_FULL = 2**20  # bytes free
+
+
+@dataclass(frozen=True)
+class Status:
+    """Where a fit stands. `message` says so in plain words, with the user's text in backticks."""
+
+    state: State
+    message: str
+    chains: tuple[float, ...] = ()  # each chain's share done, from 0 to 1
+    seconds_left: float | None = None
+    ahead: int = 0  # fits before this one in the queue
+    longer: bool = False  # whether it continues a run, which stays open to use meanwhile
+
+    @property
+    def active(self) -> bool:
+        return self.state in queue.ACTIVE
+
+    @property
+    def share(self) -> float:
+        return sum(self.chains) / len(self.chains) if self.chains else float(self.state == "done")
+
+
+def submit(study: Study, settings: Settings | None = None, name: str = "") -> str:
+    """Queue a fit and return its id. What `fit` would refuse is refused here, at once."""
+    settings = settings or Settings()
+    check(study, settings)
+    id = store.add_inputs(study, settings, name)
+    try:
+        _enqueue(Job(id, time.time(), [0.0] * settings.chains))
+    except InputError:
+        shutil.rmtree(disk.folder_of("runs", id), ignore_errors=True)
+        raise
+    return id
+
+
+def submit_longer(id: str, iterations: int | None = None) -> str:
+    """Queue `run_longer`. The longer run replaces the earlier one, and only once it is whole."""
+    run = store.open_run(id)
+    before = run.settings
+    more = before.draws * before.thin if iterations is None else iterations
+    if more < before.thin:
+        raise InputError(f"To keep another draw, add at least {before.thin} iterations (thin).")
+    settings = replace(before, iterations=before.iterations + more)
+    check(run.study, settings)
+    _enqueue(Job(id, time.time(), [0.0] * settings.chains, settings.iterations))
+    return id
+
+
+def retry(id: str) -> str:
+    """Queue a failed, cancelled or interrupted job again, with the same data and settings."""
+    now = status(id)
+    if not now.active and now.state != "done":
+        with queue.locked():
+            job = queue.find(id)
+        _enqueue(Job(id, time.time(), [0.0] * len(now.chains), job.iterations if job else None))
+    return id
+
+
+def cancel(id: str) -> None:
+    """Stop a waiting or running fit. Its data and settings stay, for `retry`."""
+    process.cancel(id)
+
+
+def status(id: str) -> Status:
+    entry = store.entry(id)
+    with queue.locked():
+        process.supervise()
+        job, line = queue.find(id), [other.id for other in queue.active()]
+    if job is None:
+        if entry.fitted or store.entry(id).fitted:  # it may have finished a moment ago
+            return Status("done", "The fit is finished.")
+        job = Job(id, 0, state="interrupted")
+    ahead = line.index(id) if id in line else 0
+    if job.state == "queued" and not ahead and not compiling.is_compiled():
+        job.state = "compiling"
+    longer = job.iterations is not None
+    message = _message(job, ahead, longer)
+    return Status(job.state, message, tuple(job.chains), job.seconds_left, ahead, longer)
+
+
+def start_worker() -> None:
+    """Have a worker ready, so that the next fit starts at once. Cheap to repeat."""
+    with queue.locked():
+        process.start()
+
+
+def start_compiling() -> None:
+    """Compile the kernels in the background if that is yet to be done. Cheap to repeat."""
+    if not compiling.is_compiled():
+        start_worker()
+
+
+def is_compiling() -> bool:
+    if compiling.is_compiled():
+        return False
+    with queue.locked():
+        return process.is_alive()
+
+
+def _enqueue(job: Job) -> None:
+    with queue.locked():
+        process.supervise()
+        if all(other.id != job.id for other in queue.active()):  # a double click queues one fit
+            queue.add(job)
+            process.supervise()
+
+
+def _message(job: Job, ahead: int, longer: bool) -> str:
+    if job.state == "queued":
+        return f"Waiting for {count(ahead, 'earlier fit')} to finish." if ahead else "Starting."
+    if job.state == "compiling":
+        return f"{compiling.NOTICE} The fit starts straight after."
+    if job.state == "running":
+        return "Fitting." if job.seconds_left is None else f"Fitting: {_left(job.seconds_left)}."
+    if job.state == "cancelled":
+        what = "The fit was cancelled."
+    elif job.state == "failed":
+        what = job.message
+    elif shutil.disk_usage(disk.home()).free < _NEARLY_FULL:
+        what = "The fit stopped before it finished, and the disk is full. Free some space."
+    else:
+        what = (
+            "The fit stopped before it finished: its process was ended, perhaps because the "
+            "computer or the server restarted or ran short of memory."
+        )
+    kept = "The earlier results are" if longer else "Your data and settings are"
+    return f"{what} {kept} kept, so you can run it again."
+
+
+def _left(seconds: float) -> str:
+    if seconds < 90:
+        return f"about {count(max(round(seconds), 1), 'second')} left"
+    if seconds < 2 * 3600:
+        return f"about {round(seconds / 60)} minutes left"
+    return f"about {round(seconds / 3600):,} hours left"

@@ -1,0 +1,185 @@
+"""The runs kept on this computer, each in a folder named by an id that cannot be guessed.
+
+info.json     name, date and roles; written last, so a folder without it does not count
+inputs.zip    the study and settings of a fit that was started here
+run.cps       the run, once there is one
+strata.json   saved strata, which overrule those in run.cps
+job.json      how the last fit ended, unless it ended well (see `queue`)
+"""
+
+import shutil
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from cps_engine.errors import InputError
+from cps_engine.runs import disk, encoding, file, process
+from cps_engine.sampling.run import Run
+from cps_engine.settings import Settings
+from cps_engine.stratum import Stratum
+from cps_engine.study import Study
+
+_INFO, _INPUTS, _RUN, _STRATA = "info.json", "inputs.zip", "run.cps", "strata.json"
+_NAME_LENGTH = 200
+_OPEN_RUNS = 4
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What the list of runs shows. `fitted` is false while there are no draws to open."""
+
+    id: str
+    name: str
+    created: datetime
+    treatment: str
+    mediator: str
+    outcome: str
+    units: int
+    models: tuple[str, ...]
+    fitted: bool
+
+
+def add(run: Run, name: str = "") -> str:
+    """Keep a finished run, and return its id."""
+    return _create(run.study, run.settings, name, {_RUN: file.to_bytes(run)})
+
+
+def add_inputs(study: Study, settings: Settings, name: str = "") -> str:
+    """Keep a study and settings that are yet to be fitted, and return their id."""
+    return _create(study, settings, name, {_INPUTS: file.inputs_to_bytes(study, settings)})
+
+
+def put_run(id: str, run: Run) -> None:
+    """Fill in, or replace, the draws of an entry. Strata saved meanwhile stay."""
+    file.save(run, _folder(id) / _RUN)
+
+
+def exists(id: object) -> bool:
+    """Safe to ask of any text from a URL."""
+    return disk.is_id(id) and (disk.folder_of("runs", str(id)) / _INFO).exists()
+
+
+def entry(id: str) -> Entry:
+    info = _info(id)
+    return Entry(
+        id,
+        info["name"],
+        datetime.fromtimestamp(info["created"]).astimezone(),
+        info["treatment"],
+        info["mediator"],
+        info["outcome"],
+        info["units"],
+        tuple(info["models"]),
+        (_folder(id) / _RUN).exists(),
+    )
+
+
+def list_runs() -> list[Entry]:
+    """Newest first. This gives away every id, so show it only to the computer's own user."""
+    entries = []
+    for info in disk.home().glob(f"runs/*/{_INFO}"):
+        try:
+            entries.append(entry(info.parent.name))
+        except (InputError, KeyError, TypeError):  # deleted just now, or not ours
+            continue
+    return sorted(entries, key=lambda entry: entry.created, reverse=True)
+
+
+def open_run(id: str) -> Run:
+    """The run with its saved strata. Cheap to repeat: the last few stay open, with their memos."""
+    folder = _folder(id)
+    try:
+        stat = (folder / _RUN).stat()
+    except FileNotFoundError:
+        raise InputError("This analysis has no results yet. Finish its fit first.") from None
+    run = _load(folder / _RUN, (stat.st_mtime_ns, stat.st_size))
+    saved = disk.read_json(folder / _STRATA)
+    return run if saved is None else run.with_strata(encoding.decode_strata(saved))
+
+
+def inputs(id: str) -> tuple[Study, Settings]:
+    """The study and settings as submitted, whatever became of the fit. For an added run, its own.
+
+    The scheduler is the one typed on this computer, and never one from a file.
+    """
+    folder = _folder(id)
+    path = folder / _INPUTS if (folder / _INPUTS).exists() else folder / _RUN
+    study, settings = file.load_inputs(path)
+    return study, replace(settings, scheduler=scheduler(id))
+
+
+def scheduler(id: str) -> str | None:
+    return _info(id).get("scheduler")
+
+
+def rename(id: str, name: str) -> None:
+    info = _info(id)
+    disk.write_json(_folder(id) / _INFO, info | {"name": _tidy(name) or info["name"]})
+
+
+def save_strata(id: str, strata: Iterable[Stratum]) -> None:
+    """Replace the saved strata, without writing the draws again."""
+    disk.write_json(_folder(id) / _STRATA, encoding.encode_strata(strata))
+
+
+def delete(id: str) -> None:
+    """Remove a run and its data for good, stopping its fit if one is under way."""
+    folder = disk.folder_of("runs", id)
+    if folder.exists():
+        process.cancel(id)
+        with disk.writing(folder):
+            (folder / _INFO).unlink(missing_ok=True)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@lru_cache(_OPEN_RUNS)
+def _load(path: Path, edition: tuple[int, int]) -> Run:
+    return file.load(path)
+
+
+def _create(study: Study, settings: Settings, name: str, files: Mapping[str, bytes]) -> str:
+    id = disk.new_id()
+    folder = disk.make_folder(disk.folder_of("runs", id))
+    info = {
+        "name": _tidy(name) or _tidy(f"{study.treatment} → {study.mediator} → {study.outcome}"),
+        "created": time.time(),
+        "treatment": study.treatment,
+        "mediator": study.mediator,
+        "outcome": study.outcome,
+        "units": len(study.data),
+        "models": settings.models,
+        "scheduler": settings.scheduler,
+    }
+    try:
+        for filename, content in files.items():
+            disk.write_atomically(folder / filename, content)
+        disk.write_json(folder / _INFO, info)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    return id
+
+
+def _folder(id: str) -> Path:
+    folder = disk.folder_of("runs", id)
+    if not exists(id):
+        raise InputError(
+            "There is no such analysis on this computer. It may have been deleted, or the link "
+            "may come from another computer: ask for its .cps file."
+        )
+    return folder
+
+
+def _info(id: str) -> dict[str, Any]:
+    info = disk.read_json(_folder(id) / _INFO)
+    if not isinstance(info, dict):
+        raise InputError("The record of this analysis is damaged. Delete it and fit again.")
+    return info
+
+
+def _tidy(name: str) -> str:
+    return " ".join(str(name or "").split())[:_NAME_LENGTH]
