@@ -1,0 +1,5 @@
+"""A run and a View → figures, sentences, tables and reports."""
+
+from cps_engine.reporting.view import View
+
+__all__ = ["View"]

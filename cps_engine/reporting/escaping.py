@@ -1,0 +1,70 @@
+"""Keep a user's text as text in each format that we write."""
+
+import html
+import re
+import textwrap
+
+import pandas as pd
+
+_SPACES = re.compile(r"\r\n|[\t\n\v\f\r\x85\u2028\u2029]")
+# Control codes, what XML forbids, and the marks that reorder the text around them.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I)
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: "{" + character + "}" for character in "[]*"},  # read as options after \\
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\textquotedbl{}",
+    "`": r"\textasciigrave{}",
+    "≥": r"$\geq$",
+    "≤": r"$\leq$",
+    "−": "$-$",
+    "ρ": r"$\rho$",
+    "ζ": r"$\zeta$",
+    "σ": r"$\sigma$",
+    "κ": r"$\kappa$",
+    "β": r"$\beta$",
+    "ψ": r"$\psi$",
+}
+
+
+def plain(text: object) -> str:
+    """One printable line: breaks become spaces, and control codes the replacement character."""
+    return _UNPRINTABLE.sub("\ufffd", _SPACES.sub(" ", str(text)))
+
+
+def wrapped(text: object, width: int, most: int = 3) -> list[str]:
+    """At most `most` lines, ending in … if that cuts the text short."""
+    lines = textwrap.wrap(plain(text), width) or [""]
+    return lines if len(lines) <= most else [*lines[: most - 1], lines[most - 1][:-1] + "…"]
+
+
+def plotly_text(text: object) -> str:
+    """Plotly reads tags, $…$ as MathJax and %{…} as a template, but decodes numeric entities."""
+    return html.escape(plain(text), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
+
+
+def latex_text(text: object) -> str:
+    escaped = "".join(_LATEX.get(character, character) for character in plain(text))
+    return re.sub(r"-(?=-)", "-{}", escaped)
+
+
+def spreadsheet_text(text: object) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    cell = plain(text)
+    is_formula = cell.lstrip().startswith(tuple("=+-@")) and not _NUMBER.fullmatch(cell)
+    return "'" + cell if is_formula else cell
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """CSV without the index, in which no name or cell is a formula. Numbers keep every digit."""
+    safe = frame.astype(object).map(lambda c: spreadsheet_text(c) if isinstance(c, str) else c)
+    safe.columns = pd.Index([spreadsheet_text(name) for name in frame.columns])
+    return safe.to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,38 @@
+"""Every figure, as a Chart: call `.plotly()` or `.image("png")` on the result."""
+
+from cps_engine.reporting.figures.checks import overlap, predictive, residual_plots, traces
+from cps_engine.reporting.figures.dependence import (
+    correlation,
+    pooled_posteriors,
+    rho_posterior,
+    weights,
+    zeta,
+)
+from cps_engine.reporting.figures.effects import across_rho, contrasts, sweep
+from cps_engine.reporting.figures.pictures import sketch, welcome
+from cps_engine.reporting.figures.strata import clusters, curves, g_distribution, mediator_curves
+from cps_engine.reporting.figures.units import profile, scatters, trajectory
+
+__all__ = [
+    "across_rho",
+    "clusters",
+    "contrasts",
+    "correlation",
+    "curves",
+    "g_distribution",
+    "mediator_curves",
+    "overlap",
+    "pooled_posteriors",
+    "predictive",
+    "profile",
+    "residual_plots",
+    "rho_posterior",
+    "scatters",
+    "sketch",
+    "sweep",
+    "traces",
+    "trajectory",
+    "weights",
+    "welcome",
+    "zeta",
+]

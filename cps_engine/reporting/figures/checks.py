@@ -1,0 +1,120 @@
+"""The diagnostics' figures. `part` is "mediator" or an outcome model's name."""
+
+import numpy as np
+import pandas as pd
+
+from cps_engine.diagnostics import overlap as overlaps
+from cps_engine.diagnostics.convergence import curve_traces
+from cps_engine.diagnostics.residuals import predictive_check, residuals
+from cps_engine.models.catalogue import MEDIATOR
+from cps_engine.reporting import palette
+from cps_engine.reporting.chart import Bars, Chart, Line, Panel
+from cps_engine.reporting.figures import parts
+from cps_engine.reporting.figures.parts import DEFAULT, name
+from cps_engine.reporting.figures.units import unit_points
+from cps_engine.reporting.view import View
+from cps_engine.sampling.parameters import parameter_draws
+from cps_engine.sampling.run import Run
+from cps_engine.words import MODEL_NAMES
+
+_MOST_DRAWS = 1200  # in one trace plot, over all chains
+
+
+def traces(run: Run, view: View = DEFAULT, model: str | None = None) -> Chart:
+    """Each chain's path, for everyone's effect and for each parameter that is estimated."""
+    model = parts.first_model(run, view, model)
+    draws = parameter_draws(run, model).drop(columns="weight")
+    draws = draws.drop(columns="rho") if model == "pi" else draws
+    panels = [_trace(curve_traces(run, model), "effect", "Effect for everyone, across the grid")]
+    panels += [_trace(draws, column, parts.parameter_label(column)) for column in draws.columns[2:]]
+    return Chart(panels, columns=2, share_x=True, height=110)
+
+
+def overlap(run: Run) -> Chart:
+    """How many units lie near each treatment, and for how many it is plausible."""
+    table, thin = overlaps.overlap(run), overlaps.thin_regions(run)
+    panels = [
+        Panel(
+            [Line(table["treatment"], table[column])],
+            title=title,
+            x_label=name(run.study, "treatment"),
+            y_label=y_label,
+            y_scale=scale,
+            y_rules=[limit],
+            shades=thin,
+            from_zero=True,
+        )
+        for column, title, y_label, scale, limit in (
+            (
+                "nearby",
+                "Units with about this treatment",
+                "Units",
+                "linear",
+                overlaps.FEWEST_NEARBY,
+            ),
+            (
+                "plausible",
+                "Units that could have had it",
+                "Share of units",
+                "percent",
+                overlaps.LEAST_PLAUSIBLE,
+            ),
+        )
+    ]
+    return Chart(panels, columns=2, share_x=True, height=190)
+
+
+def residual_plots(run: Run, part: str) -> Chart:
+    """Residuals against the fitted values, against the treatment, and against normal quantiles."""
+    table = residuals(run, part)
+    y, names = table["residual"].to_numpy(), list(table["unit"])
+    ends = table["normal_quantile"].agg(["min", "max"])
+    diagonal = Line(ends, ends, width=1.2, dashed=True, colour=palette.GREY)
+    panels = [
+        Panel(
+            [unit_points(table[column].to_numpy(), y, names), *guides],
+            x_label=x_label,
+            y_label="Residual, in SDs",
+            y_rules=[] if guides else [0],
+        )
+        for column, x_label, guides in (
+            ("fitted", f"Fitted {_modelled(run, part)}", []),
+            ("treatment", name(run.study, "treatment"), []),
+            ("normal_quantile", "Expected if normal", [diagonal]),
+        )
+    ]
+    return Chart(panels, columns=3, share_y="all", height=210)
+
+
+def predictive(run: Run, *modelled: str) -> Chart:
+    """The data's histogram under those of data simulated from the model; a panel per part."""
+    panels = []
+    for part in modelled or (MEDIATOR, *run.settings.models):
+        table = predictive_check(run, part)
+        table["middle"] = (table["left"] + table["right"]) / 2
+        bars = Bars(
+            *table[["left", "right", "observed"]].values.T, colour=palette.PALE, label="Data"
+        )
+        simulated = parts.banded(table, "middle", palette.ACCENT, "Simulated from the model")
+        panels.append(
+            Panel(
+                [bars, simulated],
+                title=MODEL_NAMES.get(part, "Mediator model"),
+                x_label=_modelled(run, part),
+                y_label="Share of units",
+                y_scale="percent",
+            )
+        )
+    return Chart(panels, columns=min(len(panels), 2), height=170)
+
+
+def _modelled(run: Run, part: str) -> str:
+    return name(run.study, "mediator" if part == MEDIATOR else "outcome")
+
+
+def _trace(draws: pd.DataFrame, column: str, title: str) -> Panel:
+    stride, marks = int(np.ceil(len(draws) / _MOST_DRAWS)), []
+    for chain in draws["chain"].unique():
+        own, colour = draws[draws["chain"] == chain].iloc[::stride], palette.series(chain - 1)
+        marks.append(Line(own["iteration"], own[column], width=0.8, colour=colour, opacity=0.7))
+    return Panel(marks, title=title, x_label="Iteration")

@@ -1,0 +1,56 @@
+"""What the figures share."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from cps_engine.arrays import Floats, Ints
+from cps_engine.diagnostics.convergence import PARAMETER_NAMES
+from cps_engine.reporting.chart import Line
+from cps_engine.reporting.view import View
+from cps_engine.sampling.run import Run
+from cps_engine.stratum import Stratum
+from cps_engine.study import Study
+
+DEFAULT = View()
+MOST_POINTS = 1500
+EMPTY = "No units fall in {}. Move the threshold."
+
+
+def name(study: Study, role: str) -> str:
+    """The user's name for the treatment, mediator or outcome."""
+    return study.label(getattr(study, role))
+
+
+def first_model(run: Run, view: View, model: str | None) -> str:
+    return model or view.shown_models(run)[0]
+
+
+def is_high(stratum: Stratum | None) -> bool:
+    """The high side of a cut is dashed, so that the two sides differ in black and white too."""
+    return stratum is not None and stratum.lower is not None and stratum.upper is None
+
+
+def banded(table: pd.DataFrame, x: str, colour: str, label: str = "", dashed: bool = False) -> Line:
+    """The line and band of a table with mean, lower and upper."""
+    band = (table["lower"], table["upper"])
+    return Line(table[x], table["mean"], band, colour=colour, label=label, dashed=dashed)
+
+
+def bundle(x: ArrayLike, curves: ArrayLike) -> tuple[Floats, Floats]:
+    """Many curves, (curve, point), as one broken line."""
+    rows = np.asarray(curves, float).reshape(-1, np.size(x))
+    broken = np.column_stack([rows, np.full(len(rows), np.nan)])
+    return np.tile(np.append(x, np.nan), len(rows)), broken.ravel()
+
+
+def thinned(values: ArrayLike, most: int = MOST_POINTS) -> Ints:
+    """The places of at most `most` values, evenly spaced in rank, so that both extremes stay."""
+    order = np.argsort(np.asarray(values), kind="stable")
+    return order[np.linspace(0, len(order) - 1, min(most, len(order))).round().astype(int)]
+
+
+def parameter_label(parameter: str) -> str:
+    """Such as "ζ1" or "The outcome's noise (σ)"."""
+    label = PARAMETER_NAMES.get(parameter, parameter.replace("zeta_", "ζ"))
+    return label.replace("the", "The", 1)

@@ -1,0 +1,145 @@
+"""Curves along the treatment, and the histogram on which their thresholds are set."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from cps_engine.arrays import Floats
+from cps_engine.diagnostics.overlap import thin_regions
+from cps_engine.reporting import palette
+from cps_engine.reporting.chart import Bars, Chart, Line, Mark, Panel, Rug
+from cps_engine.reporting.figures import parts
+from cps_engine.reporting.figures.parts import DEFAULT, name
+from cps_engine.reporting.view import Group, View
+from cps_engine.sampling.run import Run
+from cps_engine.strata.clusters import cluster_curves, sample_clusters
+from cps_engine.strata.curves import EmptyStratum, curve, mediator_curve, sample_trajectories
+from cps_engine.strata.g_functions import G_FUNCTIONS
+from cps_engine.strata.thresholds import g_histogram
+from cps_engine.strata.wording import short_label, split
+from cps_engine.stratum import Stratum
+from cps_engine.words import MODEL_NAMES, listing, percent
+
+_RUG_TICKS = 600
+_TRAJECTORIES = 12
+
+
+def curves(run: Run, view: View = DEFAULT) -> Chart:
+    """The mean outcome: a row per group of strata, a column per model, all on the same axes."""
+    return _grid(run, view, "outcome")
+
+
+def mediator_curves(run: Run, view: View = DEFAULT) -> Chart:
+    """As `curves`, for the mean mediator, with some simulated trajectories from each stratum."""
+    return _grid(run, view, "mediator")
+
+
+def g_distribution(run: Run, view: View, g: str, model: str | None = None) -> Chart:
+    """The histogram of g, coloured on each side of its cut, with the other strata's bounds."""
+    table = g_histogram(run, g, **view.options(parts.first_model(run, view, model)))
+    bounds = {
+        bound
+        for stratum in view.shown_strata(run)
+        for condition in (stratum.conditions if stratum else ())
+        for bound in (condition.lower, condition.upper)
+        if condition.g == g and bound is not None
+    }
+    left, right, share = table[["left", "right", "share"]].to_numpy().T
+    marks = [Bars(left, right, share, colour=palette.PALE)]
+    if g in view.g:
+        cut = view.cut(run, g)
+        low, high = (view.colour(run, side) for side in split(g, cut))
+        below, above = left < cut, right > cut
+        marks = [
+            Bars(left[below], np.minimum(right[below], cut), share[below], colour=low),
+            Bars(np.maximum(left[above], cut), right[above], share[above], colour=high),
+        ]
+    panel = Panel(
+        marks,
+        x_label=g_label(run, g),
+        y_label="Share of units",
+        y_scale="percent",
+        x_rules=sorted(bounds),
+    )
+    return Chart([panel], height=130)
+
+
+def clusters(run: Run) -> Chart:
+    """The monotone mediator's flat cluster and the mean of the others, over single clusters."""
+    table, samples = cluster_curves(run), sample_clusters(run)
+    marks = []
+    for kind, colour in (("flat", palette.GREY), ("responding", palette.ACCENT)):
+        own, single = table[table["cluster"] == kind], samples[samples["flat"] == (kind == "flat")]
+        x, y = parts.bundle(run.grid, single["mediator"])
+        label = f"{kind.capitalize()} ({percent(own['share'].iloc[0])} of units)"
+        marks += [Line(x, y, width=0.8, colour=colour, opacity=0.25)]
+        marks += [parts.banded(own, "treatment", colour, label)]
+    panel = Panel(marks, x_label=name(run.study, "treatment"), y_label=name(run.study, "mediator"))
+    return Chart([panel], height=300)
+
+
+def g_label(run: Run, g: str) -> str:
+    return f"{G_FUNCTIONS[g].title} of a unit's {name(run.study, 'mediator')} across the grid"
+
+
+def _grid(run: Run, view: View, role: str) -> Chart:
+    models, groups = view.shown_models(run), view.groups(run)
+    panel = partial(_panel, run, view, role, _rug(run), thin_regions(run))
+    panels = [panel(group, model) for group in groups for model in models]
+    height = 340 if len(panels) == 1 else 260
+    return Chart(panels, columns=len(models), share_x=True, share_y="all", height=height)
+
+
+def _panel(
+    run: Run,
+    view: View,
+    role: str,
+    rug: Rug,
+    thin: list[tuple[float, float]],
+    group: Group,
+    model: str,
+) -> Panel:
+    estimate: Callable[..., pd.DataFrame] = curve if role == "outcome" else mediator_curve
+    marks: list[Mark] = [rug]
+    empty = []
+    for stratum in group.strata:
+        label, colour = short_label(run.study, stratum), view.colour(run, stratum)
+        try:
+            table = estimate(run, stratum, at=_fine_grid(run), **view.options(model))
+        except EmptyStratum:
+            empty.append(f"“{label}”")
+            continue
+        if role == "mediator":
+            marks.append(_trajectories(run, view, model, stratum))
+        label += f" ({percent(table['share'].iloc[0])} of units)"
+        marks.append(parts.banded(table, "treatment", colour, label, parts.is_high(stratum)))
+    return Panel(
+        marks,
+        title=MODEL_NAMES[model],
+        x_label=name(run.study, "treatment"),
+        y_label=name(run.study, role),
+        shades=thin,
+        message=parts.EMPTY.format(listing(empty, 3, "or")) if empty else "",
+    )
+
+
+def _trajectories(run: Run, view: View, model: str, stratum: Stratum | None) -> Line:
+    sample = sample_trajectories(run, stratum, count=_TRAJECTORIES, **view.options(model))
+    x, y = parts.bundle(run.grid, sample.T)
+    return Line(x, y, width=0.8, colour=view.colour(run, stratum), opacity=0.35)
+
+
+def _fine_grid(run: Run) -> Floats:
+    """The grid with points between, so that a coarse one still draws a smooth curve."""
+    grid = run.grid
+    steps = -(-24 // (len(grid) - 1))
+    return np.interp(np.arange((len(grid) - 1) * steps + 1) / steps, np.arange(len(grid)), grid)
+
+
+def _rug(run: Run) -> Rug:
+    treatments = run.study.data[run.study.treatment].to_numpy(float)
+    inside = treatments[(treatments >= run.grid[0]) & (treatments <= run.grid[-1])]
+    shown = inside[parts.thinned(inside, _RUG_TICKS)]
+    return Rug(shown, colour=palette.INK, opacity=0.35, units=True)

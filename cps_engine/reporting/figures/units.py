@@ -1,0 +1,85 @@
+"""The units themselves: the raw data, one unit's trajectory, and who is in a stratum."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from cps_engine.reporting import palette
+from cps_engine.reporting.chart import Chart, Panel, Points
+from cps_engine.reporting.figures import parts
+from cps_engine.reporting.figures.parts import DEFAULT, name
+from cps_engine.reporting.view import View
+from cps_engine.sampling.run import Run
+from cps_engine.strata.curves import EmptyStratum
+from cps_engine.strata.membership import covariate_profile, unit_trajectory
+from cps_engine.strata.wording import short_label
+from cps_engine.study import ROLES, Study
+from cps_engine.words import listing
+
+MOST_COVARIATES = 20
+
+
+def scatters(study: Study) -> Chart:
+    """Each pair of the treatment, the mediator and the outcome."""
+    names, panels = study.unit_names, []
+    for across, up in combinations(ROLES, 2):
+        x, y = (study.data[getattr(study, role)].to_numpy() for role in (across, up))
+        marks = [unit_points(x, y, names)]
+        panels.append(Panel(marks, x_label=name(study, across), y_label=name(study, up)))
+    return Chart(panels, columns=3, height=230)
+
+
+def trajectory(run: Run, view: View, unit: int | str, model: str | None = None) -> Chart:
+    """One unit's mediator along the grid, and the one point of it that was seen."""
+    table = unit_trajectory(run, unit, **view.options(parts.first_model(run, view, model)))
+    seen = table.attrs
+    marks = [
+        parts.banded(table, "treatment", palette.ACCENT, "Estimated, with 95% band"),
+        Points([seen["treatment"]], [seen["mediator"]], colour=palette.INK, label="Observed"),
+    ]
+    x_label, y_label = name(run.study, "treatment"), name(run.study, "mediator")
+    return Chart([Panel(marks, title=seen["unit"], x_label=x_label, y_label=y_label)])
+
+
+def profile(run: Run, view: View = DEFAULT, model: str | None = None) -> Chart:
+    """How each stratum's covariates differ from everyone's; of many, those that differ most."""
+    if run.study.data.shape[1] == len(ROLES):
+        message = "This study has no covariates."
+        return Chart([Panel(message=message, x_scale="none", y_scale="none")], height=60)
+    options, tables = view.options(parts.first_model(run, view, model)), {}
+    for stratum in view.shown_strata(run):
+        try:
+            tables[stratum] = covariate_profile(run, stratum, **options)
+        except EmptyStratum:
+            continue
+    everyone = covariate_profile(run, None, **options)
+    largest = pd.concat([t["difference"].abs() for t in (everyone, *tables.values())], axis=1)
+    shown = everyone.loc[largest.max(axis=1).nlargest(MOST_COVARIATES).index].sort_index()
+    rows = [f"{c}: {level}" if level else c for c, level in shown[["covariate", "level"]].values]
+    panels = []
+    for group in view.groups(run):
+        marks = [
+            Points(
+                tables[stratum].loc[shown.index, "difference"],
+                np.arange(len(rows)),
+                hollow=parts.is_high(stratum),
+                colour=view.colour(run, stratum),
+                label=short_label(run.study, stratum),
+            )
+            for stratum in group.strata
+            if stratum in tables
+        ]
+        empty = [f"“{short_label(run.study, s)}”" for s in group.strata if s not in tables]
+        message = parts.EMPTY.format(listing(empty, 3, "or")) if empty else ""
+        x_label = "Difference from everyone, in SDs"
+        panels.append(Panel(marks, x_label=x_label, rows=rows, x_rules=[0], message=message))
+    columns, height = min(len(panels), 2), 26 * len(rows) + 30
+    return Chart(panels, columns=columns, share_x=True, share_y="all", height=height)
+
+
+def unit_points(x: np.ndarray, y: np.ndarray, names: list[str]) -> Points:
+    """A point per unit; of very many, an even sample with the extremes of both axes."""
+    shown = np.union1d(parts.thinned(y), [x.argmin(), x.argmax()])
+    labels = [names[place] for place in shown]
+    return Points(x[shown], y[shown], names=labels, size=5, opacity=0.45, units=True)

@@ -1,0 +1,234 @@
+"""A Chart as a Plotly figure, written as plain dictionaries because that is quick."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cps_engine.reporting.chart import Bars, Chart, Line, Mark, Panel, Points, Rug
+from cps_engine.reporting.escaping import plotly_text, wrapped
+from cps_engine.reporting.palette import GREY, GRID, INK, PALE
+from cps_engine.words import number
+
+Spec = dict[str, Any]
+
+# For plotly.js: no logo, and no tool that links to or sends to another site.
+CONFIG = {
+    "displaylogo": False,
+    "responsive": True,
+    "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+}
+_FONT = "system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif"
+_ENTRY, _TICKS, _LINE = 19, 44, 17  # heights in pixels
+_MARGIN = 8
+
+
+def spec(chart: Chart) -> Spec:
+    grid, columns = chart.grid, chart.columns
+    heads = [max(_head(panel, columns) for panel in row) for row in grid]
+    feet = [max(_foot(panel, columns) for panel in row) for row in grid]
+    # The first head and the last foot lie in the margins, outside the axes' paper.
+    paper = sum(heads[1:]) + sum(feet[:-1]) + len(grid) * chart.height
+    gap = 0.035 if chart.share_y != "none" else 0.05 + 0.02 * columns
+    width = (1 - gap * (columns - 1)) / columns
+    layout: Spec = {
+        "template": {"layout": {"hovermode": "closest"}},  # keeps any default template out
+        "height": paper + heads[0] + feet[-1] + 2 * _MARGIN,
+        "margin": {"l": 16, "r": 16, "t": heads[0] + _MARGIN, "b": feet[-1] + _MARGIN},
+        "font": {"family": _FONT, "size": 13, "color": INK},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "barmode": "overlay",
+        "showlegend": True,
+        "shapes": [],
+        "annotations": [],
+    }
+    data: list[Spec] = []
+    for place, panel in enumerate(chart.panels):
+        (row, column), key = divmod(place, columns), _key(place)
+        top = 1 - (sum(heads[1 : row + 1]) + sum(feet[:row]) + row * chart.height) / paper
+        left = column * (width + gap)
+        x, y = _axes(chart, place)
+        layout[f"xaxis{key}"] = x | {"domain": [left, min(left + width, 1)]}
+        layout[f"yaxis{key}"] = y | {"domain": [max(top - chart.height / paper, 0), top]}
+        layout[f"legend{key}"] = {
+            **{"x": left, "xanchor": "left", "y": top + 2 / paper, "yanchor": "bottom"},
+            "orientation": "h" if _legend_in_line(panel, columns) else "v",
+            **{"bgcolor": "rgba(0,0,0,0)", "tracegroupgap": 0, "font": {"size": 12}},
+            **{"itemclick": False, "itemdoubleclick": False, "maxheight": 2000},
+        }
+        layout["shapes"] += _shapes(panel, key)
+        layout["annotations"] += _notes(panel, key, heads[row], columns)
+        where = {"xaxis": f"x{key}", "yaxis": f"y{key}", "legend": f"legend{key}"}
+        traces = [trace | where for mark in panel.marks for trace in _traces(mark, panel)]
+        # Bands go under every line, and an axis with no trace would not be drawn.
+        data += sorted(traces, key=lambda t: "fill" not in t) or [_scatter([], []) | where]
+    return {"data": data, "layout": layout}
+
+
+def _key(place: int) -> str:
+    return str(place + 1) if place else ""
+
+
+def _text(text: str, width: int, most: int = 3) -> str:
+    return "<br>".join(map(plotly_text, wrapped(text, width, most)))
+
+
+def _legend_in_line(panel: Panel, columns: int) -> bool:
+    return columns == 1 and sum(len(mark.label) + 8 for mark in panel.legend) < 80
+
+
+def _entry(label: str) -> str:
+    return _text(label, 44, 2)
+
+
+def _head(panel: Panel, columns: int) -> int:
+    lines = [1 + _entry(mark.label).count("<br>") for mark in panel.legend]
+    lines = sorted(lines)[-1:] if _legend_in_line(panel, columns) else lines
+    title = _LINE * len(wrapped(panel.title, 90 // columns, 2)) + 7 if panel.title else 0
+    return title + _ENTRY * sum(lines) + 10 * bool(lines)
+
+
+def _foot(panel: Panel, columns: int) -> int:
+    label = _LINE * len(wrapped(panel.x_label, 100 // columns)) if panel.x_label else 0
+    return label + (_TICKS if panel.x_scale != "none" else 12)
+
+
+def _axes(chart: Chart, place: int) -> tuple[Spec, Spec]:
+    panel, column = chart.panels[place], place % chart.columns
+    x = _axis(panel.x_scale, _text(panel.x_label, 100 // chart.columns))
+    y = _axis(panel.y_scale, _text(panel.y_label, chart.height // 7))
+    x["anchor"], y["anchor"] = f"y{_key(place)}", f"x{_key(place)}"
+    y["automargin"] = True
+    if panel.from_zero:
+        y["rangemode"] = "tozero"
+    if panel.x_scale == "log":
+        ticks = np.unique([m.x for m in panel.marks if isinstance(m, Line)]).tolist()
+        x |= {"tickvals": ticks, "ticktext": [number(tick, 2) for tick in ticks]}
+    if panel.rows:
+        y |= {"tickvals": list(range(len(panel.rows))), "range": [len(panel.rows) - 0.5, -0.5]}
+        y |= {"ticktext": [_text(name, 36, 2) for name in panel.rows], "fixedrange": True}
+    if chart.share_x and place:
+        x["matches"] = "x"
+    leader = {"all": 0, "row": place - column, "none": place}[chart.share_y]
+    if leader != place:
+        y["matches"] = f"y{_key(leader)}"
+    if chart.share_y != "none" and column:
+        y |= {"showticklabels": False, "title": {"text": ""}}
+    return x, y
+
+
+def _axis(scale: str, label: str) -> Spec:
+    axis = {
+        "type": "log" if scale == "log" else "linear",
+        "title": {"text": label, "standoff": 8, "font": {"size": 13}},
+        **{"gridcolor": GRID, "linecolor": PALE, "showline": True, "zeroline": False},
+        **{"exponentformat": "power", "minexponent": 5, "tickfont": {"size": 12}},
+        **{"ticks": "outside", "ticklen": 3, "tickcolor": PALE, "separatethousands": True},
+    }
+    special: dict[str, Spec] = {
+        "percent": {"tickformat": ".1~%"},
+        "whole": {"tickformat": ",d", "tick0": 1},
+        "none": {"showticklabels": False, "showgrid": False, "ticks": "", "fixedrange": True},
+    }
+    return axis | special.get(scale, {})
+
+
+def _shapes(panel: Panel, key: str) -> Iterator[Spec]:
+    upright = {"xref": f"x{key}", "yref": f"y{key} domain", "y0": 0, "y1": 1}
+    level = {"xref": f"x{key} domain", "yref": f"y{key}", "x0": 0, "x1": 1}
+    rule = {"type": "line", "line": {"color": GREY, "width": 1.2, "dash": "dash"}}
+    shade = {"type": "rect", "layer": "below", "fillcolor": _rgba(GREY, 0.16), "line": {"width": 0}}
+    yield from (upright | shade | {"x0": a, "x1": b} for a, b in panel.shades)
+    yield from (upright | rule | {"x0": at, "x1": at} for at in panel.x_rules)
+    yield from (level | rule | {"y0": at, "y1": at} for at in panel.y_rules)
+    for rug in panel.marks:
+        if isinstance(rug, Rug) and np.size(rug.x):
+            # One path in pixels from the axis, so that the rug does not stretch the y range.
+            path = "".join(f"M{x!r},0L{x!r},8" for x in _list(rug.x))
+            yield {
+                **{"type": "path", "name": "rug", "path": path, "xref": f"x{key}"},
+                **{"yref": f"y{key} domain", "ysizemode": "pixel", "yanchor": 0},
+                "line": {"color": _rgba(rug.colour, rug.opacity), "width": 1},
+            }
+
+
+def _notes(panel: Panel, key: str, head: int, columns: int) -> Iterator[Spec]:
+    note = {"xref": f"x{key} domain", "yref": f"y{key} domain", "showarrow": False}
+    if panel.title:
+        yield note | {
+            **{"text": _text(panel.title, 90 // columns, 2), "font": {"size": 14, "weight": 600}},
+            **{"x": 0, "xanchor": "left", "y": 1, "yanchor": "top", "yshift": head},
+            "align": "left",
+        }
+    if panel.message:
+        yield note | {
+            **{"text": _text(panel.message, 84 // columns, 6), "x": 0.5, "y": 0.5},
+            **{"bgcolor": "rgba(255,255,255,0.85)", "font": {"size": 12}},
+        }
+
+
+def _traces(mark: Mark, panel: Panel) -> Iterator[Spec]:
+    colour = _rgba(mark.colour, mark.opacity)
+    named = {"name": _entry(mark.label), "showlegend": bool(mark.label)}
+    if isinstance(mark, Line):
+        trace = _scatter(mark.x, mark.y) | named
+        trace["line"] = {"color": colour, "width": mark.width}
+        trace["line"]["dash"] = "6px,3px" if mark.dashed else "solid"
+        if mark.band:
+            yield _band(mark, *mark.band)
+        faint = mark.width < 2 or panel.x_scale == "none"
+        yield trace if faint else trace | _hover(mark.label, "%{x}: %{y}", mark.band)
+    elif isinstance(mark, Points):
+        if mark.interval:
+            gaps = np.full(np.shape(mark.y), np.nan)
+            x, y = (np.column_stack([*v, gaps]).ravel() for v in (mark.interval, [mark.y] * 2))
+            yield _scatter(x, y) | {"line": {"color": colour, "width": 2}}
+        marker: Spec = {"size": mark.size, "color": "white" if mark.hollow else colour}
+        marker["line"] = {"color": colour, "width": 2 * mark.hollow}
+        trace = _scatter(mark.x, mark.y) | named | {"mode": "markers", "marker": marker}
+        values = "%{x}" if panel.rows else "%{x}, %{y}"
+        if len(mark.names):
+            trace["text"], values = list(map(plotly_text, mark.names)), "%{text}<br>" + values
+        yield trace | _hover(mark.label, values, mark.interval)
+    elif isinstance(mark, Bars):
+        left, right = np.asarray(mark.left, float), np.asarray(mark.right, float)
+        yield named | {
+            **{"type": "bar", "x": _list((left + right) / 2), "y": _list(mark.height)},
+            **{"width": _list(right - left), **_hover(mark.label, "%{x}: %{y}", None)},
+            "marker": {"color": colour, "line": {"color": "white", "width": 0.5}},
+        }
+
+
+def _scatter(x: ArrayLike, y: ArrayLike) -> Spec:
+    silent = {"showlegend": False, "hoverinfo": "skip"}
+    return {"type": "scatter", "mode": "lines", "x": _list(x), "y": _list(y), **silent}
+
+
+def _band(line: Line, lower: ArrayLike, upper: ArrayLike) -> Spec:
+    x, low, high = np.array([line.x, lower, upper], float)[:, ~np.isnan(np.asarray(lower, float))]
+    outline = _scatter(np.append(x, x[::-1]), np.append(high, low[::-1]))
+    return outline | {"fill": "toself", "fillcolor": _rgba(line.colour, 0.17), "line": {"width": 0}}
+
+
+def _hover(label: str, values: str, interval: tuple[ArrayLike, ArrayLike] | None) -> Spec:
+    hover: Spec = {"hoverinfo": "all"}
+    if interval:
+        hover["customdata"] = [
+            f"{number(low, scale=high - low)} to {number(high, scale=high - low)}"
+            for low, high in np.transpose(np.array(interval, float)).tolist()
+        ]
+        values += " (95%: %{customdata})"
+    name = f"{plotly_text(label)}<br>" if label else ""
+    return hover | {"hovertemplate": f"{name}{values}<extra></extra>"}
+
+
+def _list(values: ArrayLike) -> list[float | None]:
+    return [v if math.isfinite(v) else None for v in np.asarray(values, float).tolist()]
+
+
+def _rgba(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity:g})"

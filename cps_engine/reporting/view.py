@@ -1,0 +1,127 @@
+"""What the user chose to look at. Every figure, table, sentence and export starts from a View."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from cps_engine.errors import InputError
+from cps_engine.reporting import palette
+from cps_engine.sampling.run import Run, choose_model, model_without_pi
+from cps_engine.settings import MODELS, POOLINGS, check_choice, check_number, check_rho
+from cps_engine.strata.g_functions import G_FUNCTIONS
+from cps_engine.strata.wording import default_cut, split
+from cps_engine.stratum import G_NAMES, Stratum
+
+
+@dataclass(frozen=True)
+class Group:
+    """Strata that share a panel: the two sides of a cut of `g`, or (g is None) the saved ones."""
+
+    title: str
+    g: str | None
+    strata: tuple[Stratum | None, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """What to show of a run. The defaults give the paper's 2×2 analysis and the saved strata.
+
+    Parameters
+    ----------
+    g
+        The g-functions to cut in two, each giving a low and a high stratum. May be empty.
+    thresholds
+        g → where to cut it, in the data's units. By default, as in the paper.
+    strata
+        Further strata, drawn together (None among them is everyone). By default, the run's.
+    models
+        The outcome models to show. By default, one with PI and one without.
+    start, end
+        The two treatments of the contrast. By default, the ends of the grid.
+    rho
+        The pi model's ρ. By default, the run's.
+    pooling
+        How chains without PI are weighted. By default, as in the run's settings.
+    title
+        The report's title. By default, the question.
+    include_units
+        Whether exports may show single units: their names, rows and values.
+    """
+
+    g: Sequence[str] = ("mean", "range")
+    thresholds: Mapping[str, float] = field(default_factory=dict, hash=False)
+    strata: Sequence[Stratum | None] | None = None
+    models: Sequence[str] | None = None
+    start: float | None = None
+    end: float | None = None
+    rho: float | None = None
+    pooling: str | None = None
+    title: str = ""
+    include_units: bool = False
+
+    def __post_init__(self) -> None:
+        def put(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        put("g", _names("g", self.g, G_NAMES))
+        cuts = dict(self.thresholds)
+        _names("Each key of thresholds", list(cuts), G_NAMES)
+        put("thresholds", {g: check_number("A threshold", cut) for g, cut in cuts.items()})
+        if self.models is not None:
+            put("models", _names("models", self.models, MODELS) or None)
+        if self.strata is not None:
+            strata = [self.strata] if isinstance(self.strata, Stratum) else list(self.strata)
+            if not all(isinstance(stratum, Stratum | None) for stratum in strata):
+                raise InputError('strata is a list such as [Stratum("range", upper=1.5)].')
+            put("strata", tuple(dict.fromkeys(strata)))
+        for name in ("start", "end"):
+            if getattr(self, name) is not None:
+                put(name, check_number(name, getattr(self, name)))
+        if self.rho is not None:
+            put("rho", check_rho(self.rho))
+        if self.pooling is not None:
+            check_choice("pooling", self.pooling, POOLINGS)
+        put("title", str(self.title or "").strip())
+
+    def shown_models(self, run: Run) -> list[str]:
+        if self.models:
+            return [choose_model(run, model) for model in self.models]
+        return [model for model in run.settings.models if model in ("pi", model_without_pi(run))]
+
+    def cut(self, run: Run, g: str) -> float:
+        return self.thresholds[g] if g in self.thresholds else default_cut(run.study, g)
+
+    def span(self, run: Run) -> tuple[float, float]:
+        """The contrast's start and end."""
+        first, last = map(float, run.grid[[0, -1]])
+        return first if self.start is None else self.start, last if self.end is None else self.end
+
+    def groups(self, run: Run) -> list[Group]:
+        groups = [
+            Group(f"Split by {G_FUNCTIONS[g].title.lower()}", g, split(g, self.cut(run, g)))
+            for g in self.g
+        ]
+        if saved := self._saved(run):
+            groups.append(Group("Chosen strata", None, saved))
+        return groups or [Group("Everyone", None, (None,))]
+
+    def shown_strata(self, run: Run) -> list[Stratum | None]:
+        """The strata of all the groups, each once."""
+        return list(dict.fromkeys(s for group in self.groups(run) for s in group.strata))
+
+    def options(self, model: str) -> dict[str, Any]:
+        """The keyword arguments that the engine's functions take for this model."""
+        return {"model": model, "rho": self.rho if model == "pi" else None, "pooling": self.pooling}
+
+    def colour(self, run: Run, stratum: Stratum | None) -> str:
+        return palette.of_stratum(stratum, (*run.strata, *self._saved(run)))
+
+    def _saved(self, run: Run) -> tuple[Stratum | None, ...]:
+        return tuple(run.strata if self.strata is None else self.strata)
+
+
+def _names(setting: str, given: Sequence[str], choices: Sequence[str]) -> tuple[str, ...]:
+    names = list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+    for name in names:
+        check_choice(setting, name, choices)
+    return tuple(dict.fromkeys(map(str, names)))
