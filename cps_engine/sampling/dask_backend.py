@@ -1,5 +1,7 @@
 """joblib's Dask backend, made to survive a lost worker, to report progress and never to hang."""
 
+import asyncio
+import concurrent.futures
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -23,6 +25,7 @@ CONNECT_SECONDS = 10
 FIRST_WORKER_SECONDS = 30
 WORKER_SECONDS = 120  # how long a fit under way waits for lost workers to be replaced
 
+_CANCELLED = (asyncio.CancelledError, concurrent.futures.CancelledError)  # with a lost scheduler
 _REPORT_SECONDS = 0.2
 _WAY_OUT = "or leave the scheduler empty to fit on this computer."
 
@@ -100,7 +103,7 @@ class ClusterBackend(DaskDistributedBackend):
                 callback(self._explain(future.exception()))
 
         def returned(result: Any) -> None:
-            callback(self._explain(result) if isinstance(result, BaseException) else result)
+            callback(self._explain(result) if isinstance(result, _CANCELLED) else result)
 
         future = super().submit(func, returned)
         self._waiting[future] = callback

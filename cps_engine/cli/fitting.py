@@ -1,0 +1,147 @@
+"""Commands that read a table or draw from the posterior."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cps_engine.cli import flags, terminal
+from cps_engine.errors import InputError
+from cps_engine.reporting.escaping import plain
+from cps_engine.runs import compiling, disk, file
+from cps_engine.sampling import fitting
+from cps_engine.sampling.preflight import check
+from cps_engine.sampling.progress import Progress
+from cps_engine.sampling.run import Run
+from cps_engine.settings import Settings
+from cps_engine.study import Study
+from cps_engine.tables import Table, describe_columns, read_table
+from cps_engine.words import count, number, quote
+
+_table_file = click.argument("path", metavar="FILE", type=flags.PATH)
+_CELL_WIDTH = 40
+
+
+@click.command()
+@_table_file
+@flags.reading
+@click.option("--csv", is_flag=True, help="Print the table itself, as CSV.")
+def inspect(path: Path, csv: bool, **options: Any) -> None:
+    """Show a table as read: rows, columns, types and notes."""
+    table = read_table(path, **options)
+    if csv:
+        _say_notes(table)
+        terminal.write_csv(table.frame)
+    else:
+        terminal.write_lines(_description(table))
+
+
+@click.command()
+@_table_file
+@click.option("--out", type=flags.PATH, metavar="RUN.cps", required=True, help="The file to write.")
+@flags.study
+@flags.reading
+@flags.settings
+def fit(path: Path, out: Path, **options: Any) -> None:
+    """Fit the models to a table, and save the run."""
+    settings = Settings(**flags.given(options, flags.SETTINGS))
+    disk.check_writable(out)
+    table = read_table(path, **flags.given(options, flags.READING))
+    if out.exists() and out.samefile(path):
+        raise InputError(f"--out would overwrite the table {quote(path)}. Give another name.")
+    _say_notes(table)
+    study = Study(table.frame, **flags.given(options, flags.STUDY))
+    for finding in check(study, settings):
+        terminal.say(terminal.finding_line(finding))
+    if study.panel:
+        terminal.say(f"To do so, add --keep {quote(study.panel.time)} and the value to keep.")
+    with _sampling(settings) as progress:
+        run = fitting.fit(study, settings, progress=progress)
+    _save(run, out)
+
+
+@click.command()
+@flags.run_file
+@click.option("--iterations", type=int, help="How many to add. [default: double the draws]")
+@click.option("--out", type=flags.PATH, help="The file to write. [default: RUN.cps itself]")
+@flags.setting("n_jobs")
+@flags.setting("scheduler")
+def longer(path: Path, iterations: int | None, out: Path | None, **options: Any) -> None:
+    """Continue the chains of a run."""
+    run = file.load(path)
+    disk.check_writable(out or path)
+    where: dict[str, Any] = {"n_jobs": Settings.n_jobs} | flags.given(options, list(options))
+    run = replace(run, settings=replace(run.settings, **where))
+    with _sampling(run.settings) as progress:
+        run = fitting.run_longer(run, iterations, progress=progress)
+    _save(run, out or path)
+
+
+def _description(table: Table) -> Iterator[str]:
+    rows, columns = table.frame.shape
+    yield f"{table.name}: {count(rows, 'row')}, {count(columns, 'column')}"
+    options = {name.replace("_", " "): value for name, value in table.options.items()}
+    if used := [f"{name} {quote(value)}" for name, value in options.items() if value is not None]:
+        yield "Read with " + ", ".join(used).replace("\t", "tab")
+    if len(table.sheets) > 1:
+        yield "Sheets: " + ", ".join(map(quote, table.sheets))
+    yield ""
+    cells = [["column", "type", "missing", "distinct", "min", "max", "example", "label"]]
+    for c in describe_columns(table).to_dict("records"):
+        ends = ["" if c[end] != c[end] else number(c[end], 6) for end in ("min", "max")]
+        counts = [f"{c['missing']:,}", f"{c['distinct']:,}"]
+        example = plain(c["example"])[:_CELL_WIDTH]
+        cells.append([plain(c["column"]), c["type"], *counts, *ends, example, c["label"]])
+    cells[0][-1] *= bool(table.labels)
+    widths = [min(max(map(len, column)), _CELL_WIDTH) for column in zip(*cells, strict=True)]
+    for row in cells:
+        yield "  ".join(map(str.ljust, row, widths))
+    if table.notes:
+        yield ""
+        yield from (f"Note: {note}" for note in table.notes)
+
+
+def _say_notes(table: Table) -> None:
+    for note in table.notes:
+        terminal.say(f"Note: {note}")
+
+
+@contextmanager
+def _sampling(settings: Settings) -> Iterator[Progress]:
+    if not settings.scheduler and not compiling.is_compiled():
+        terminal.say(compiling.NOTICE)
+        compiling.ensure_compiled()
+    with terminal.progress() as progress:
+        yield progress
+
+
+def _save(run: Run, out: Path) -> None:
+    content = file.to_bytes(run)
+    try:
+        disk.write_atomically(out, content)
+    except InputError as error:
+        raise InputError(f"{error}{_rescue(content)}") from error
+    draws = count(run.settings.chains * run.settings.draws, "draw")
+    terminal.say(
+        f"Saved {quote(out)}: {count(len(run.study.data), 'unit')}, {draws}. "
+        "Check it with cps diagnose."
+    )
+
+
+def _rescue(content: bytes) -> str:
+    """A fit may have taken hours, so try another disk before giving it up."""
+    try:
+        handle, name = tempfile.mkstemp(suffix=".cps")
+        os.close(handle)
+        disk.write_atomically(Path(name), content)
+    except (OSError, InputError):
+        return ""
+    return f" The run is safe in {quote(name)}."
+
+
+COMMANDS = [inspect, fit, longer]

@@ -1,0 +1,74 @@
+"""Commands that write documents."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import cps_engine as engine
+from cps_engine.cli import flags, strata, terminal
+from cps_engine.runs import disk
+from cps_engine.sampling.run import choose_model
+from cps_engine.settings import MODELS
+from cps_engine.words import quote
+
+
+@click.command()
+@flags.run_file
+@click.option("--out", type=flags.PATH, required=True, help="Its extension picks the format.")
+@click.option("--split", type=strata.G, multiple=True, help="Repeat. [default: mean and range]")
+@click.option(
+    "--threshold",
+    "thresholds",
+    type=(strata.G, float),
+    metavar="G NUMBER",
+    multiple=True,
+    help="Where to split this g. Repeat for each.",
+)
+@strata.options(whose="A further")
+@click.option("--model", "models", type=click.Choice(MODELS), multiple=True, help="Repeat.")
+@flags.span
+@flags.rho
+@flags.pooling
+@click.option("--title", help="[default: the question]")
+@click.option("--include-units", is_flag=True, help="Show single units: names, rows and values.")
+def report(path: Path, out: Path, split: tuple[str, ...], thresholds: Any, **options: Any) -> None:
+    """Write the report, its tables, its figures or a script.
+
+    The formats are .html, .docx, .xlsx, .tex, .py, and .zip for all of them.
+    """
+    disk.check_writable(out)
+    run, cuts = engine.load(path), dict(thresholds)
+    further = None
+    if strata.is_given(options):
+        model = options["models"][0] if options["models"] else None
+        rho = options["rho"] if choose_model(run, model) == "pi" else None
+        further = [*run.strata, strata.chosen(run, options | {"model": model, "rho": rho})]
+    names = ["models", "start", "end", "rho", "pooling", "title", "include_units"]
+    view = engine.View(
+        g=[*(split or engine.View.g), *cuts],
+        thresholds=cuts,
+        strata=further,
+        **flags.given(options, names),
+    )
+    engine.write_report(run, out, view, run_file=str(path))
+    terminal.say(f"Saved {quote(out)}.")
+
+
+@click.command()
+@click.option("--study", "studies", multiple=True, metavar="NAME", help="Repeat. [default: all]")
+@click.option("--scale", default=1.0, show_default=True, help="Multiplies the number of data sets.")
+@click.option("--out", type=flags.PATH, default="docs", show_default=True, help="The folder.")
+@flags.setting("n_jobs")
+@flags.setting("scheduler")
+def validate(
+    out: Path, studies: tuple[str, ...], scale: float, n_jobs: int | None, scheduler: str | None
+) -> None:
+    """Rerun the paper's simulation studies."""
+    from cps_engine import validation
+
+    n_jobs = engine.Settings.n_jobs if n_jobs is None else n_jobs
+    terminal.say(f"Saved {quote(validation.main(out, studies or None, scale, n_jobs, scheduler))}.")
+
+
+COMMANDS = [report, validate]
