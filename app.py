@@ -1,0 +1,36 @@
+"""The dashboard's welcome page: `streamlit run app.py`."""
+
+import streamlit as st
+
+from cps_engine.reporting import figures, sentences
+from pages.components import address, draft, frame, widgets
+from pages.components.samples import EXAMPLE
+from pages.components.text import plain
+
+
+def welcome() -> None:
+    st.markdown(
+        "Does a stronger economy lower arrests, and does it do so even in cities whose police "
+        "numbers would not budge? CPS answers questions of that kind, where a **treatment** and "
+        "a **mediator** are both amounts, by sorting your units into groups (*strata*) according "
+        "to how their mediator would respond to the treatment. It then draws, for each group, "
+        "how the **outcome** changes with the treatment, and says how sure it can be."
+    )
+    with st.container(horizontal=True):
+        if st.button("Try an example", type="primary", help="596 simulated cities, ready to fit."):
+            draft.start_sample(EXAMPLE)
+            frame.go("fit", {"draft": address.text("draft")})
+        if st.button("Use my own data"):
+            frame.go("data")
+        if st.button("Open a saved analysis"):
+            frame.go("analyses")
+    with st.container(border=True):
+        widgets.chart(figures.welcome(), "welcome", still=True)
+    st.caption(
+        "You need a table with one row for each unit, such as a city, and ideally a few hundred "
+        "rows. CPS sends nothing to the internet."
+    )
+    st.caption(f"The method: {plain(sentences.CITATION)}")
+
+
+frame.show("welcome", welcome, "For whom does the treatment work, and through what?")

@@ -1,0 +1,222 @@
+"""Step 3: what the answer rests on, and the settings of the fit."""
+
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+import cps_engine as cps
+from cps_engine.models.design import default_rho, treatment_grid
+from cps_engine.models.kernel import correlation
+from cps_engine.reporting import figures, sentences
+from cps_engine.runs import jobs
+from cps_engine.settings import MODELS, WHOLE_NUMBER_RANGES
+from cps_engine.strata.g_functions import G_FUNCTIONS
+from cps_engine.words import number
+from pages.components import address, advanced, controls, draft, frame, needs, view, widgets
+from pages.components.draft import Draft
+from pages.components.guard import guarded
+from pages.components.text import code, plain
+
+_PI = {
+    "Both, side by side (recommended)": (
+        MODELS,
+        "Shows whether PI changes the answer, and whether the data speak against it.",
+    ),
+    "With PI only": (("pi",), "The most flexible curves, but they rest on PI."),
+    "Without PI only": (MODELS[1:], "Drops PI, and assumes a simpler shape for the outcome."),
+}
+_SHAPES = {
+    "Any smooth shape (recommended)": {"mediator_model": "softbart", "direction": "increasing"},
+    "Flat in some units, and rising in the others": {
+        "mediator_model": "monotone",
+        "direction": "increasing",
+    },
+    "Flat in some units, and falling in the others": {
+        "mediator_model": "monotone",
+        "direction": "decreasing",
+    },
+}
+
+
+def assumptions() -> None:
+    now, study = needs.study()
+    jobs.start_worker()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            "The defaults give a sound analysis. Read what it rests on, then go on.",
+            width="stretch",
+        )
+        frame.onward("fit")
+    with st.container(), guarded():
+        checked = cps.check(study, now.fit_settings())
+        widgets.findings(found for found in checked if found not in study.findings)
+    widgets.tabs(
+        {
+            "What is assumed": partial(assumed, now, study),
+            "Ways to group the units": partial(groupings, study),
+            "Span and smoothness": partial(trajectories, now, study),
+            "Advanced": partial(advanced.settings, now),
+        }
+    )
+
+
+def assumed(now: Draft, study: cps.Study) -> None:
+    settings = cps.Settings(
+        mediator_model=now.setting("mediator_model"), direction=now.setting("direction")
+    )
+    every = sentences.assumptions(study, settings)
+    st.subheader("Every model assumes")
+    shared = [item for item in every if item.key not in MODELS]
+    for first in range(0, len(shared), 2):
+        for column, item in zip(st.columns(2, border=True), shared[first:], strict=False):
+            column.markdown(f"**{plain(item.title)}**  \n{plain(item.text)}")
+            column.caption(plain(item.check))
+    st.subheader("One more is yours to choose")
+    left, right = st.columns(2, gap="medium")
+    for item in every:
+        if item.key == "pi":
+            left.markdown(f"**{plain(item.title)}**  \n{plain(item.text)}")
+            left.caption(plain(item.check))
+    with right:
+        chosen = tuple(now.setting("models"))
+        widgets.kept(
+            st.radio,
+            "Fit the curves",
+            "pi",
+            next((title for title, (models, _) in _PI.items() if models == chosen), None),
+            lambda title: draft.set_settings(models=_PI[title][0]),
+            options=list(_PI),
+            captions=[caption for _, caption in _PI.values()],
+        )
+    with st.expander("What the two models without PI assume in its place"):
+        for item in every:
+            if item.key in MODELS[1:]:
+                st.markdown(f"**{plain(item.title)}**  \n{plain(item.text)}")
+
+
+def groupings(study: cps.Study) -> None:
+    st.markdown(
+        f"A unit's **trajectory** is the {code(study.label(study.mediator))} that it would have at "
+        f"each value of {code(study.label(study.treatment))}. Each summary below (a *g-function*) "
+        "splits the units into two groups. Tick those to show first; you can switch among all six "
+        "after the fit."
+    )
+    shown, names = view.shown_g(), list(G_FUNCTIONS)
+
+    def save(g: str, on: bool) -> None:
+        address.put("g", [other for other in shown if other != g] + [g] * on)
+
+    for first in range(0, len(names), 3):
+        for column, g in zip(st.columns(3, border=True), names[first:], strict=False):
+            function = G_FUNCTIONS[g]
+            with column.container(gap="xxsmall"):
+                widgets.kept(
+                    st.checkbox, f"**{function.title}**", f"show_{g}", g in shown, partial(save, g)
+                )
+                widgets.chart(figures.sketch(g), f"sketch_{g}", still=True)
+                st.caption(
+                    f"{function.definition.capitalize()}. Separates units whose mediator {function.separates}."
+                )
+
+
+def trajectories(now: Draft, study: cps.Study) -> None:
+    grid(now, study)
+    st.subheader("Smoothness (ρ)")
+    st.markdown(
+        "Each unit is seen at one treatment only, so the data say little about how its mediator "
+        "would move. A larger ρ means that a unit above the average stays above it. With PI you "
+        "set ρ, and can change it after the fit; without PI it is estimated."
+    )
+    rho = widgets.kept(
+        st.number_input,
+        "ρ for the model with PI",
+        "rho",
+        now.setting("rho"),
+        lambda value: draft.set_settings(rho=value and cps.Settings(rho=value).rho),
+        format="%.6g",
+        placeholder=f"Default: {number(default_rho(study))}",
+        width=300,
+        help="In squared units of the treatment. The default is 4 times its variance.",
+    )
+    one_sd = np.array([study.data[study.treatment].std()])
+    st.caption(
+        controls.rho_meaning(
+            study, correlation(one_sd, np.zeros(1), rho or default_rho(study)).item()
+        )
+    )
+    st.subheader("How the mediator responds")
+    widgets.kept(
+        st.radio,
+        f"As {code(study.label(study.treatment))} rises, the expected {code(study.label(study.mediator))} is",
+        "shape",
+        next(
+            (
+                t
+                for t, shape in _SHAPES.items()
+                if all(now.setting(k) == v for k, v in shape.items())
+            ),
+            None,
+        ),
+        lambda title: draft.set_settings(**_SHAPES[title]),
+        options=list(_SHAPES),
+        help="The last two are the paper's monotone model. Choose one only if theory rules out the other direction.",
+    )
+
+
+def grid(now: Draft, study: cps.Study) -> None:
+    observed, own = study.data[study.treatment], now.setting("grid")
+    try:
+        points = treatment_grid(
+            study, cps.Settings(grid=own, grid_points=now.setting("grid_points"))
+        )
+    except cps.InputError:  # the default has no width, which the page says above
+        points = np.linspace(observed.min(), observed.max(), now.setting("grid_points"))
+    spaced = {"start": float(points[0]), "stop": float(points[-1]), "num": len(points)}
+
+    def save(name: str, value: float) -> None:
+        new = spaced | {name: value}
+        if name == "num" and own is None:
+            draft.set_settings(grid_points=value)
+        elif new["start"] >= new["stop"]:
+            raise cps.InputError("The span must run from a lower treatment to a higher one.")
+        else:
+            draft.set_settings(
+                grid=np.linspace(new["start"], new["stop"], int(new["num"])).tolist()
+            )
+
+    st.subheader("Span of the treatment (the grid)")
+    low, high = (number(value, scale=observed.std()) for value in (observed.min(), observed.max()))
+    st.markdown(
+        f"Curves and trajectories cover this span. In your data {code(study.label(study.treatment))} "
+        f"runs from {low} to {high}; the default leaves out the 5% at each end, where data are thin."
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for name, label in (("start", "From"), ("stop", "To")):
+            widgets.kept(
+                st.number_input,
+                label,
+                f"grid_{name}",
+                spaced[name],
+                partial(save, name),
+                format="%.6g",
+                width=200,
+            )
+        fewest, most = WHOLE_NUMBER_RANGES["grid_points"]
+        widgets.kept(
+            st.number_input,
+            "Points",
+            "grid_num",
+            len(points),
+            partial(save, "num"),
+            min_value=min(fewest, len(points)),
+            max_value=most,
+            width=160,
+        )
+        if own is not None:
+            widgets.action(
+                "Use the default", partial(draft.set_settings, grid=None), type="tertiary"
+            )
+
+
+frame.show("assumptions", assumptions)

@@ -1,0 +1,181 @@
+"""The analysis being prepared: a file and the choices about it, saved at every change."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field, fields, replace
+from functools import lru_cache
+from typing import Any
+
+import cps_engine as cps
+from cps_engine.runs import drafts, file, store
+from cps_engine.study import ROLES
+from cps_engine.tables import Table
+from pages.components import address, hosting
+from pages.components.samples import FOLDER, SAMPLES
+
+DEFAULTS: dict[str, Any] = {setting.name: setting.default for setting in fields(cps.Settings)}
+_IN_TREATMENT_UNITS = ("grid", "rho")
+_CACHED = 3  # tables and studies, over all sessions
+
+
+@dataclass(frozen=True)
+class Draft:
+    id: str
+    name: str = ""  # the file's
+    origin: str = "upload"  # or "sample", or "run" for the data inside a run
+    options: dict[str, Any] = field(default_factory=dict)  # of read_table
+    roles: dict[str, Any] = field(default_factory=dict)  # of Study
+    settings: dict[str, Any] = field(default_factory=dict)  # those that differ from the defaults
+    title: str = ""  # for the next fit
+    fits: dict[str, str] = field(
+        default_factory=dict
+    )  # run id → the fingerprint it was fitted with
+    previous: str = ""  # the draft that this one took the place of
+
+    @property
+    def fingerprint(self) -> str:
+        made = json.dumps([self.options, self.roles, self.settings], sort_keys=True)
+        return hashlib.sha256(made.encode()).hexdigest()
+
+    @property
+    def has_roles(self) -> bool:
+        return all(role in self.roles for role in ROLES)
+
+    def describes(self, run_id: str) -> bool:
+        """Whether that run was fitted to the choices as they now stand."""
+        return self.fits.get(run_id) == self.fingerprint
+
+    def table(self) -> Table:
+        return _table(self.id, self.name, self.origin, json.dumps(self.options))
+
+    def study(self) -> cps.Study:
+        return _study(self.table(), json.dumps(self.roles))
+
+    def setting(self, name: str) -> Any:
+        return self.settings.get(name, DEFAULTS[name])
+
+    def fit_settings(self) -> cps.Settings:
+        settings = cps.Settings(**self.settings)
+        return settings if hosting.is_private() else replace(settings, scheduler=None)
+
+
+def load(id: str) -> Draft | None:
+    return Draft(id, **drafts.choices(id)) if drafts.exists(id) else None
+
+
+def current() -> Draft | None:
+    return load(address.text("draft"))
+
+
+def start(content: bytes, name: str, **choices: Any) -> None:
+    choices |= {"name": name, "previous": address.text("draft")}
+    address.put("draft", drafts.add(content, choices))
+
+
+def start_sample(name: str) -> None:
+    sample = SAMPLES[name]
+    content, choices = (
+        (FOLDER / name).read_bytes(),
+        {"roles": sample.roles, "settings": sample.settings},
+    )
+    start(content, name, origin="sample", title=sample.title, **choices)
+
+
+def start_from_run(run_id: str) -> None:
+    """Reopen a run's own data and choices for editing."""
+    study, settings = store.inputs(run_id)
+    start(file.inputs_to_bytes(study, settings), store.entry(run_id).name, origin="run")
+    given = asdict(settings)
+    # Where these two follow from the iterations, let them go on following.
+    for name in ("burn_in", "thin"):
+        if settings == replace(settings, **{name: None}):  # type: ignore[arg-type]
+            given[name] = None
+    update(roles=_without_blanks(study.choices))
+    set_settings(**given)
+    record_fit(run_id)
+
+
+def update(**changes: Any) -> None:
+    choices = asdict(replace(required(), **changes))
+    drafts.save_choices(choices.pop("id"), choices)
+
+
+def record_fit(run_id: str) -> None:
+    draft = required()
+    update(fits=draft.fits | {run_id: draft.fingerprint})
+
+
+def set_option(name: str, value: Any) -> None:
+    """Read the file another way. What was settled for one sheet says nothing of the next."""
+    before = {} if name == "sheet" else required().options
+    update(options={k: v for k, v in (before | {name: value}).items() if v is not None})
+    set_roles()
+
+
+def set_roles(**changes: Any) -> None:
+    """Change some roles, and drop the choices that this leaves without meaning."""
+    draft = required()
+    try:
+        columns = set(draft.table().frame)
+    except cps.InputError:
+        return  # the roles wait until the file can be read again
+    roles = _consistent(draft.roles | changes, columns)
+    same_scale = _treatment_scale(roles) == _treatment_scale(draft.roles)
+    settings = {
+        k: v for k, v in draft.settings.items() if same_scale or k not in _IN_TREATMENT_UNITS
+    }
+    update(roles=roles, settings=settings)
+
+
+def set_settings(**changes: Any) -> None:
+    merged = required().settings | changes
+    as_tuples = {k: tuple(v) if isinstance(v, list) else v for k, v in merged.items()}
+    update(settings={k: v for k, v in as_tuples.items() if v not in (DEFAULTS[k], None, "")})
+
+
+def required() -> Draft:
+    if not (draft := current()):
+        raise cps.InputError("This table is no longer here. Upload it again on the Data page.")
+    return draft
+
+
+def _consistent(roles: dict[str, Any], columns: set[str]) -> dict[str, Any]:
+    def among(name: str, allowed: set[str]) -> list[str]:
+        return [column for column in roles.get(name, ()) if column in allowed]
+
+    single = {role: roles[role] for role in (*ROLES, "unit") if roles.get(role) in columns}
+    covariates = among("covariates", columns - set(single.values()))
+    categorical = among("categorical", set(covariates))
+    used = {*covariates, *(single[role] for role in ROLES if role in single)}
+    keep = roles.get("keep")
+    return _without_blanks(
+        single
+        | {
+            "covariates": covariates,
+            "categorical": categorical,
+            "log": among("log", used - set(categorical)),
+            "text_as_missing": among("text_as_missing", used),
+            "missing_codes": roles.get("missing_codes"),
+            "keep": keep if keep and keep[0] in columns else None,
+        }
+    )
+
+
+def _without_blanks(roles: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in roles.items() if value}
+
+
+def _treatment_scale(roles: dict[str, Any]) -> tuple[str | None, bool]:
+    return roles.get("treatment"), roles.get("treatment") in roles.get("log", ())
+
+
+@lru_cache(_CACHED)
+def _table(id: str, name: str, origin: str, options: str) -> Table:
+    if origin == "run":
+        return Table(file.load_inputs(drafts.content(id))[0].frame, name=name)
+    return cps.read_table(drafts.content(id), name=name, **json.loads(options))
+
+
+@lru_cache(_CACHED)
+def _study(table: Table, roles: str) -> cps.Study:
+    return cps.Study(table.frame, **json.loads(roles))

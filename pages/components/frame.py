@@ -1,0 +1,103 @@
+"""What surrounds every page: the steps in the sidebar, the title, and the guard against errors."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+import streamlit as st
+
+from cps_engine.runs import compiling, jobs, store
+from pages.components import address, draft
+from pages.components.guard import guarded, show_pending
+
+STEPS = ("data", "variables", "assumptions", "fit", "curves", "dependence", "diagnostics", "share")
+_TITLES = {"welcome": "Welcome", "analyses": "Saved analyses"}
+_RESULT_ICONS = {
+    "curves": "show_chart",
+    "dependence": "link",
+    "diagnostics": "stethoscope",
+    "share": "ios_share",
+}
+_HERE = Path(__file__).resolve().parent
+
+
+def show(page: str, body: Callable[[], object], title: str = "") -> None:
+    """Draw a whole page. Each page calls this itself, since a link may lead straight to it."""
+    name = _name(page)
+    st.set_page_config(f"{name} · CPS", str(_HERE / "icon.svg"), "wide", 230)
+    st.html(_HERE / "style.css")
+    with st.sidebar, guarded():
+        _sidebar()
+    with st.container(key=f"page_{page}"):
+        st.title(title or name, anchor=False)
+        show_pending()
+        with guarded():
+            body()
+
+
+def link(page: str, label: str = "", icon: str | None = None) -> None:
+    icon = icon and f":material/{icon}:"
+    st.page_link(_path(page), label=label or _name(page), icon=icon, query_params=address.carried())
+
+
+def go(page: str, entries: dict[str, str] | None = None) -> None:
+    st.switch_page(_path(page), query_params=address.carried() if entries is None else entries)
+
+
+def onward(page: str, label: str = "") -> None:
+    """The button to the next step."""
+    label = label or f"Next: {_name(page)}"
+    if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
+        go(page)
+
+
+def missing(message: str, page: str) -> NoReturn:
+    """Say what an earlier step still lacks, and end the page."""
+    st.info(message)
+    onward(page, f"Go to {_name(page)}")
+    st.stop()
+
+
+def _name(page: str) -> str:
+    return _TITLES.get(page, page.capitalize())
+
+
+def _path(page: str) -> str:
+    return "app.py" if page == "welcome" else f"pages/{page}.py"
+
+
+def _sidebar() -> None:
+    st.html('<p class="brand"><b>CPS</b>Continuous principal stratification</p>')
+    done = _steps_done()
+    with st.container(gap=None):
+        link("welcome", icon="home")
+        link("analyses", icon="folder_open")
+    with st.container(gap=None, key="prepare"):
+        st.caption("Prepare")
+        for number, step in enumerate(STEPS[:4], 1):
+            link(step, icon="check_circle" if done[step] else f"counter_{number}")
+    with st.container(gap=None, key="results"):
+        st.caption("Results")
+        for step, icon in _RESULT_ICONS.items():
+            link(step, icon=icon)
+    jobs.start_compiling()
+    if jobs.is_compiling():
+        _compiling_notice()
+
+
+def _steps_done() -> dict[str, bool]:
+    now, run_id = draft.current(), address.text("run")
+    submitted = store.exists(run_id) and (now is None or now.describes(run_id))
+    return {
+        "data": submitted or now is not None,
+        "variables": submitted or (now is not None and now.has_roles),
+        "assumptions": submitted,
+        "fit": submitted and store.entry(run_id).fitted,
+    }
+
+
+@st.fragment(run_every=3)
+def _compiling_notice() -> None:
+    with guarded():
+        if jobs.is_compiling():
+            st.caption(f"{compiling.NOTICE} You can carry on meanwhile.")

@@ -1,0 +1,135 @@
+"""Define, name and keep strata: bounded on both sides, or two conditions joined."""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+import cps_engine as cps
+from cps_engine.reporting import View, figures
+from cps_engine.runs import store
+from cps_engine.strata.wording import describe, short_label
+from cps_engine.words import quote
+from pages.components import address, controls, stops, widgets
+from pages.components import view as views
+from pages.components.guard import guarded
+from pages.components.text import code, plain, sentence
+
+_LOWEST, _HIGHEST = "No lower limit", "No upper limit"
+_NONE = "none"
+
+
+def section(run_id: str, run: cps.Run, view: View) -> None:
+    st.markdown(
+        "Choose a band of any summary, or join two, then name and keep it. Kept strata appear on every tab and in the report."
+    )
+    left, right = st.columns(2, border=True)
+    with left:
+        stratum = _condition(run, view, "first", "Units whose mediator's", controls.G_TITLES)
+    with right:
+        second = _condition(
+            run, view, "second", "and whose", {_NONE: "No second condition", **controls.G_TITLES}
+        )
+    if stratum and second:
+        stratum &= second
+    with st.container(), guarded():
+        if stratum := stratum or second:
+            _preview(run_id, run, view, stratum)
+        else:
+            st.caption("Move an end of the slider to define a stratum.")
+    if run.strata:
+        _saved(run_id, run, view)
+
+
+def _condition(
+    run: cps.Run, view: View, name: str, label: str, titles: dict[str, str]
+) -> cps.Stratum | None:
+    g = widgets.pick(st.selectbox, label, name, titles)
+    if g == _NONE:
+        return None
+    entries = (f"{name}_{g}_lower", f"{name}_{g}_upper")
+    lower, upper = map(address.number, entries)
+    if lower is not None and upper is not None and lower >= upper:
+        lower = upper = None
+    condition = None if lower is None and upper is None else cps.Stratum(g, lower, upper)
+    marks = controls.g_stops(run, view, g, view.cut(run, g), lower, upper)
+
+    def save(labels: tuple[str, str]) -> None:
+        if labels[0] == labels[1]:
+            raise cps.InputError("A stratum with both limits the same is empty. Move them apart.")
+        for entry, chosen in zip(entries, labels, strict=True):
+            address.put(entry, marks.get(chosen))
+
+    with st.container(gap=None, key=f"condition_{name}"):
+        controls.histogram(run, replace(view, g=(), strata=[condition]), g, f"histogram_{name}")
+        widgets.kept(
+            partial(st.select_slider, value=(_LOWEST, _HIGHEST)),
+            f"Limits of the {name} condition",
+            f"limits_{name}",
+            (
+                _LOWEST if lower is None else stops.nearest(marks, lower),
+                _HIGHEST if upper is None else stops.nearest(marks, upper),
+            ),
+            save,
+            options=[_LOWEST, *marks, _HIGHEST],
+            label_visibility="collapsed",
+        )
+    return condition
+
+
+def _preview(run_id: str, run: cps.Run, view: View, stratum: cps.Stratum) -> None:
+    def keep() -> None:
+        name = st.session_state["stratum_name"].strip() or short_label(run.study, stratum)
+        saved = store.open_run(run_id).strata
+        if any(short_label(run.study, other) == name for other in saved):
+            raise cps.InputError(
+                f"A stratum named {quote(name)} is already kept. Choose another name."
+            )
+        store.save_strata(run_id, [*saved, replace(stratum, name=name)])
+        for entry in [key for key in address.carried() if key.startswith(("first", "second"))]:
+            address.put(entry, None)
+        st.session_state["stratum_name"] = ""
+
+    st.markdown(plain(sentence(describe(run.study, stratum))) + ".")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.text_input(
+            "Name",
+            key="stratum_name",
+            max_chars=60,
+            placeholder=short_label(run.study, stratum),
+            width=380,
+        )
+        widgets.action("Keep this stratum", keep, type="primary")
+    widgets.chart(figures.curves(run, replace(view, g=(), strata=[stratum, None])), "preview")
+
+
+def _saved(run_id: str, run: cps.Run, view: View) -> None:
+    hidden = views.hidden_strata(run)
+
+    def switch(place: int, on: bool) -> None:
+        address.put("hide", [p for p in hidden if p != str(place)] + [place] * (not on) or None)
+
+    def remove(place: int) -> None:
+        store.save_strata(
+            run_id, [s for s in store.open_run(run_id).strata if s != run.strata[place]]
+        )
+        address.put("hide", [p - (p > place) for p in map(int, hidden) if p != place] or None)
+
+    st.subheader("Kept strata")
+    for place, stratum in enumerate(run.strata):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            label = (
+                f"{code(short_label(run.study, stratum))}: {plain(describe(run.study, stratum))}"
+            )
+            widgets.kept(
+                st.checkbox,
+                label,
+                f"shown_{place}",
+                str(place) not in hidden,
+                partial(switch, place),
+                width="stretch",
+                wrap=True,
+            )
+            widgets.action("Remove", partial(remove, place), key=f"remove_{place}", type="tertiary")
+    if view.strata:
+        widgets.chart(figures.curves(run, replace(view, g=())), "kept")

@@ -1,0 +1,59 @@
+"""A fit under way, or one that stopped short."""
+
+from functools import partial
+
+import streamlit as st
+
+from cps_engine.runs import jobs
+from pages.components import frame, widgets
+from pages.components.guard import guarded, show_pending
+from pages.components.text import plain
+
+
+def panel(run_id: str, status: jobs.Status, then: str = "") -> None:
+    """For a fit that is not done. `then` is the page to open when it is."""
+    if status.active:
+        _watch(run_id, then)
+        return
+    (st.info if status.state == "cancelled" else st.error)(plain(status.message))
+    widgets.action("Run again", partial(jobs.retry, run_id), type="primary")
+
+
+def of_longer_run(run_id: str) -> None:
+    """Nothing, unless the chains are being continued, or that failed."""
+    status = jobs.status(run_id)
+    if status.longer and status.state not in ("done", "cancelled"):
+        panel(run_id, status)
+
+
+def run_longer(run_id: str, key: str, *, urgent: bool) -> None:
+    widgets.action(
+        "Run longer",
+        partial(jobs.submit_longer, run_id),
+        key=key,
+        type="primary" if urgent else "secondary",
+        disabled=jobs.status(run_id).active,
+        help="Continues every chain until it has twice the draws. You can explore meanwhile.",
+    )
+
+
+@st.fragment(run_every=0.7)
+def _watch(run_id: str, then: str) -> None:
+    with st.container(border=True), guarded():
+        status = jobs.status(run_id)
+        if status.state == "done" and then:
+            frame.go(then)
+        if not status.active:
+            st.rerun()
+        show_pending()
+        st.markdown(f"**{plain(status.message)}**")
+        width = min(max(len(status.chains), 1), 4)
+        columns = st.columns(width)
+        for chain, share in enumerate(status.chains):
+            columns[chain % width].progress(min(share, 1.0), f"Chain {chain + 1}: {share:.0%}")
+        st.caption(
+            "The results below are from the shorter run, and will update by themselves."
+            if status.longer
+            else "You can use other pages, reload or close this tab. This page's address brings you back."
+        )
+        widgets.action("Cancel", partial(jobs.cancel, run_id))

@@ -1,0 +1,41 @@
+"""The View that the URL describes. An entry that makes no sense for this run is ignored."""
+
+import cps_engine as cps
+from cps_engine.reporting import View
+from cps_engine.settings import POOLINGS
+from cps_engine.stratum import G_NAMES
+from pages.components import address
+
+DEFAULT_G = View().g
+
+
+def shown_g() -> list[str]:
+    return address.choices("g", G_NAMES, DEFAULT_G)
+
+
+def hidden_strata(run: cps.Run) -> list[str]:
+    """The places, as text, of the saved strata that are switched off."""
+    return address.choices("hide", map(str, range(len(run.strata))))
+
+
+def current(run: cps.Run) -> View:
+    cuts = {g: address.number(f"cut_{g}") for g in G_NAMES}
+    low, high = run.grid[[0, -1]]
+    start, end = (address.number(name, low, high) for name in ("start", "end"))
+    if (low if start is None else start) == (high if end is None else end):
+        start = end = None
+    hidden = hidden_strata(run)
+    strata: list[cps.Stratum | None] = [None] if address.text("everyone") else []
+    strata += [stratum for place, stratum in enumerate(run.strata) if str(place) not in hidden]
+    return View(
+        g=shown_g(),
+        thresholds={g: cut for g, cut in cuts.items() if cut is not None},
+        strata=strata,
+        models=address.choices("models", run.settings.models),
+        start=start,
+        end=end,
+        rho=address.number("rho", 0) or None,
+        pooling=address.choice("pooling", POOLINGS, "") or None,
+        title=address.text("title"),
+        include_units=bool(address.text("units")),
+    )

@@ -1,0 +1,110 @@
+"""Widgets whose value lives in the URL or in a draft, and the ways that results are shown."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from cps_engine import Finding
+from cps_engine.reporting.chart import Chart
+from cps_engine.reporting.interactive import CONFIG
+from cps_engine.reporting.tables import Sheet
+from cps_engine.words import MODEL_NAMES
+from pages.components import address
+from pages.components.guard import callback, guarded
+from pages.components.text import plain
+
+_ICONS = {
+    "serious": ":material/error:",
+    "warning": ":material/warning:",
+    "note": ":material/info:",
+    "ok": ":material/check_circle:",
+}
+
+
+def kept(
+    widget: Callable[..., Any],
+    label: str,
+    key: str,
+    value: Any,
+    save: Callable[[Any], object],
+    **options: Any,
+) -> Any:
+    """Draw a widget that shows `value`, and call `save` with whatever the user makes of it."""
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    widget(label, key=key, on_change=callback(lambda: save(st.session_state[key])), **options)
+    return value
+
+
+def linked(widget: Callable[..., Any], label: str, name: str, value: Any, **options: Any) -> Any:
+    """As `kept`, for the URL's entry of this name."""
+    return kept(widget, label, f"url_{name}", value, partial(address.put, name), **options)
+
+
+def pick(
+    widget: Callable[..., Any], label: str, name: str, titles: Mapping[str, str], **options: Any
+) -> str:
+    """One of `titles`' keys, kept in the URL. The first is the default."""
+    value = address.choice(name, titles, next(iter(titles)))
+    linked(widget, label, name, value, options=list(titles), format_func=titles.get, **options)
+    return value
+
+
+def action(label: str, act: Callable[[], object], **options: Any) -> None:
+    st.button(label, on_click=callback(act), **options)
+
+
+def tabs(sections: Mapping[str, Callable[[], object]]) -> None:
+    """Tabs of which only the open one is computed."""
+    containers = st.tabs(list(sections), key=address.TAB, bind="query-params")
+    for container, draw in zip(containers, sections.values(), strict=True):
+        if container.open:
+            with container, guarded():
+                draw()
+
+
+def chart(figure: Chart, key: str, *, still: bool = False) -> None:
+    config = CONFIG | {"staticPlot": True, "displayModeBar": False} if still else CONFIG
+    st.plotly_chart(figure.plotly(), theme=None, config=config, key=key)
+
+
+def table(frame: pd.DataFrame, **options: Any) -> None:
+    """A grid shows its cells and headings as plain text; `st.table` would read Markdown."""
+    height = "content" if len(frame) <= 16 else 390
+    st.dataframe(frame, **{"hide_index": True, "height": height, "placeholder": "", **options})
+
+
+def sheet(made: Sheet, model: str | None = None) -> None:
+    """A table of results, or one model's rows of it."""
+    shown = made.shown
+    if model:
+        shown = shown[shown["Model"] == MODEL_NAMES[model]].drop(columns="Model")
+    elif made.grouped:
+        shown = shown.assign(Model=shown["Model"].mask(shown["Model"].duplicated(), ""))
+    table(shown)
+    st.caption(plain(made.note))
+
+
+def finding(found: Finding) -> None:
+    box = {"serious": st.error, "warning": st.warning, "note": st.info, "ok": st.success}
+    box[found.level](_worded(found), icon=_ICONS[found.level])
+
+
+def findings(every: Iterable[Finding]) -> None:
+    """Boxes for what needs attention, and quiet lines for the rest."""
+    for found in dict.fromkeys(every):
+        if found.level in ("serious", "warning"):
+            finding(found)
+        else:
+            colour = "green" if found.level == "ok" else "gray"
+            rest = plain(f"{found.why} {found.action}")
+            st.markdown(f":{colour}[{_ICONS[found.level]}] {plain(found.what)} {rest}")
+
+
+def _worded(found: Finding) -> str:
+    return f"{plain(found.what)} {plain(found.why)}" + (
+        f" **{plain(found.action)}**" if found.action else ""
+    )

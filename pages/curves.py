@@ -1,0 +1,160 @@
+"""The curves per stratum, and everything that can be explored without fitting again."""
+
+from functools import partial
+
+import streamlit as st
+
+import cps_engine as cps
+from cps_engine.reporting import View, figures, sentences, tables
+from cps_engine.strata.wording import describe, short_label
+from cps_engine.words import MODEL_NAMES, count
+from pages.components import address, controls, frame, members, needs, own_strata, progress, widgets
+from pages.components import view as views
+from pages.components.guard import guarded
+from pages.components.text import code, plain
+
+
+def curves() -> None:
+    run_id, run = needs.run()
+    view = views.current(run)
+    # The figure is sent first, and the slower findings then take their place above it.
+    alerts = st.container()
+    side, main = st.columns([1, 3], gap="medium")
+    with main:
+        widgets.tabs(
+            {
+                "Curves": partial(outcome, run, view),
+                "Effects": partial(effects, run, view),
+                "Every threshold": partial(sweep, run, view),
+                "Every ρ": partial(across_rho, run, view),
+                "Mediator": partial(mediator, run, view),
+                "Who is in a stratum": partial(members.section, run, view),
+                "Your own strata": partial(own_strata.section, run_id, run, view),
+            }
+        )
+    with side.container(key="controls"), guarded():
+        choices(run, view)
+    with alerts:
+        warn(run_id, run, view)
+
+
+def choices(run: cps.Run, view: View) -> None:
+    controls.thresholds(run, view)
+    controls.rho(run, view)
+    controls.models(run, view)
+    widgets.linked(
+        st.checkbox, "Also show everyone together", "everyone", bool(address.text("everyone"))
+    )
+    if any(model != "pi" for model in view.shown_models(run)):
+        with st.expander("Advanced"):
+            controls.pooling(run, view)
+
+
+def warn(run_id: str, run: cps.Run, view: View) -> None:
+    strata = view.shown_strata(run)
+    every = dict.fromkeys(
+        found
+        for model in view.shown_models(run)
+        for found in cps.diagnose(run, strata, **view.options(model))
+    )
+    serious, cautions = ([f for f in every if f.level == level] for level in ("serious", "warning"))
+    widgets.findings(serious)
+    if any(found.topic == "convergence" for found in serious):
+        progress.run_longer(run_id, "longer", urgent=True)
+    if cautions:
+        with st.expander(
+            f"{count(len(cautions), 'caution')} about these curves",
+            icon=":material/warning:",
+            type="compact",
+        ):
+            widgets.findings(cautions)
+            frame.link("diagnostics", "See all the checks", "stethoscope")
+
+
+def outcome(run: cps.Run, view: View) -> None:
+    widgets.chart(figures.curves(run, view), "curves")
+    study = run.study
+    st.caption(
+        f"Each line is the average {code(study.label(study.outcome))} that a group of units would "
+        f"have if all had that {code(study.label(study.treatment))}, with its 95% band. Ticks along "
+        "the bottom are the observed treatments. Grey shading, if any, marks where data are thin."
+    )
+    meanings(run, view)
+    effect_table(run, view)
+
+
+def meanings(run: cps.Run, view: View) -> None:
+    lines = (
+        f"- {code(short_label(run.study, stratum))}: {plain(describe(run.study, stratum))}"
+        for stratum in view.shown_strata(run)
+        if stratum
+    )
+    st.markdown("\n".join(lines))
+
+
+def effects(run: cps.Run, view: View) -> None:
+    controls.span(run, view)
+    widgets.chart(figures.contrasts(run, view), "contrasts")
+    st.caption(
+        "Each point is an effect, with its 95% interval. One that crosses 0 is no clear change."
+    )
+    for model in view.shown_models(run):
+        st.subheader(MODEL_NAMES[model])
+        st.markdown("\n".join(f"- {plain(claim)}" for claim in sentences.claims(run, view, model)))
+
+
+def effect_table(run: cps.Run, view: View) -> None:
+    sheet = tables.effects(run, view)
+    st.markdown(f"**{plain(sheet.title)}**")
+    widgets.sheet(sheet)
+
+
+def sweep(run: cps.Run, view: View) -> None:
+    if not view.g:
+        st.info("Choose a way to split the units, on the left.")
+        return
+    st.markdown(
+        "Does a finding hang on one lucky cut? Here is the effect at every threshold; the upright line is yours."
+    )
+    controls.span(run, view)
+    titles = {g: controls.G_TITLES[g] for g in view.g}
+    g = widgets.pick(
+        st.segmented_control,
+        "Threshold of",
+        "sweep",
+        titles,
+        required=True,
+        label_visibility="collapsed",
+    )
+    with st.spinner("Trying every threshold"):
+        widgets.chart(figures.sweep(run, view, g), "sweep")
+
+
+def across_rho(run: cps.Run, view: View) -> None:
+    if "pi" not in run.settings.models:
+        st.info(
+            "Only the model with PI takes ρ as given, and it was not fitted. The others estimate ρ: see the Dependence page."
+        )
+        return
+    st.markdown(
+        "With PI the data cannot tell how smooth the trajectories are (ρ). Flat lines mean that "
+        "your conclusion does not depend on it; the upright line is the ρ in use."
+    )
+    controls.span(run, view)
+    with st.spinner("Trying several values of ρ"):
+        widgets.chart(figures.across_rho(run, view), "across_rho")
+
+
+def mediator(run: cps.Run, view: View) -> None:
+    st.markdown(
+        f"What the strata mean: the average {code(run.study.label(run.study.mediator))} in each, "
+        "with a few simulated trajectories as thin lines."
+    )
+    widgets.chart(figures.mediator_curves(run, view), "mediator")
+    if run.settings.mediator_model == "monotone":
+        st.subheader("Clusters of the monotone mediator")
+        widgets.chart(figures.clusters(run), "clusters")
+        st.caption("For a unit with average covariates. Thin lines are single clusters.")
+
+
+frame.show("curves", curves)

@@ -1,0 +1,87 @@
+"""What the data say about principal ignorability (ζ) and about the trajectories' smoothness (ρ)."""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+import cps_engine as cps
+from cps_engine.diagnostics.dependence import rho_finding
+from cps_engine.reporting import View, figures, tables
+from pages.components import controls, frame, needs, widgets
+from pages.components import view as views
+
+
+def dependence() -> None:
+    _, run = needs.run()
+    view = views.current(run)
+    widgets.finding(cps.pi_verdict(run, pooling=view.pooling).finding)
+    without_pi = [model for model in reversed(run.settings.models) if model != "pi"]
+    if not without_pi:
+        widgets.findings([rho_finding(run, "pi", view.rho)])
+        widgets.chart(figures.correlation(run, view), "correlation")
+        return
+    model = controls.one_model(without_pi)
+    view = replace(view, models=[m for m in run.settings.models if m in ("pi", model)])
+    widgets.tabs(
+        {
+            "Smoothness (ρ)": partial(smoothness, run, view, model),
+            "Departure from PI (ζ)": partial(departure, run, view, model),
+            "Weights of the chains": partial(weights, run, view, model),
+        }
+    )
+
+
+def smoothness(run: cps.Run, view: View, model: str) -> None:
+    st.markdown(
+        "If a unit's mediator is above average at one treatment, would it be at another? The "
+        "larger ρ is, the more surely. Where the posterior lies on top of the prior, the data "
+        "have added nothing."
+    )
+    left, right = st.columns(2, gap="medium")
+    with left:
+        widgets.chart(figures.rho_posterior(run, view, model), "rho_posterior")
+    with right:
+        widgets.chart(figures.correlation(run, view), "correlation")
+    widgets.findings(
+        rho_finding(run, **view.options(shown)) for shown in reversed(view.shown_models(run))
+    )
+
+
+def departure(run: cps.Run, view: View, model: str) -> None:
+    st.markdown(
+        "ζ measures how much the outcome depends on the mediator that a unit would have had at "
+        "*other* treatments. Under principal ignorability (PI) every ζ is 0. The verdict above "
+        "judges them together, and in both models."
+    )
+    widgets.chart(figures.zeta(run, view, model), "zeta")
+    widgets.sheet(tables.parameters(run, view), model)
+
+
+def weights(run: cps.Run, view: View, model: str) -> None:
+    st.markdown(
+        "Without PI, chains can settle on different answers (*modes*), often with the sign of ζ "
+        "flipped. Weighting lets the answer that fits the data best count most. Your choice here "
+        "applies to every page."
+    )
+    left, right = st.columns([2, 3], gap="medium")
+    with left:
+        controls.pooling(run, view)
+    with right:
+        widgets.chart(figures.weights(run, view, model), "weights")
+    share = partial(st.column_config.NumberColumn, format="percent")
+    widgets.table(
+        cps.chain_weights(run, model).reset_index(),
+        column_config={
+            "chain": "Chain",
+            "mode": "Mode",
+            "log_likelihood": st.column_config.NumberColumn("Log likelihood", format="%.1f"),
+            "auto": share("Weight by answer"),
+            "likelihood": share("Weight by chain"),
+            "equal": share("Equal weight"),
+        },
+    )
+    widgets.chart(figures.pooled_posteriors(run, view, model), "pooled")
+
+
+frame.show("dependence", dependence)

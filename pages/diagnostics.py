@@ -1,0 +1,119 @@
+"""Can these curves be trusted? A verdict, then the evidence."""
+
+from functools import partial
+
+import streamlit as st
+
+import cps_engine as cps
+from cps_engine.diagnostics.convergence import GOOD_ESS, GOOD_RHAT
+from cps_engine.models.catalogue import MEDIATOR
+from cps_engine.reporting import View, figures, tables
+from cps_engine.words import MODEL_NAMES, count
+from pages.components import controls, frame, needs, progress, widgets
+from pages.components import view as views
+
+_HEADINGS = {
+    "serious": "Serious",
+    "warning": "Cautions",
+    "note": "Worth knowing",
+    "ok": "Checks passed",
+}
+
+
+def diagnostics() -> None:
+    run_id, run = needs.run()
+    view = views.current(run)
+    with st.spinner("Checking the fit"):
+        found = cps.diagnose(run, view.shown_strata(run), rho=view.rho, pooling=view.pooling)
+    verdict(run_id, found)
+    widgets.tabs(
+        {
+            "Findings": partial(findings, run, found),
+            "Do the chains agree?": partial(convergence, run, view, found),
+            "Is there enough overlap?": partial(overlap, run, found),
+            "Do the models fit?": partial(model_fit, run, found),
+        }
+    )
+
+
+def verdict(run_id: str, found: list[cps.Finding]) -> None:
+    serious, cautions = ([f for f in found if f.level == level] for level in ("serious", "warning"))
+    if serious:
+        headline = f":red[:material/error:] {count(len(serious), 'serious finding')}"
+        advice = "Deal with what is serious, or report it beside the curves that it affects."
+    elif cautions:
+        headline = (
+            f":orange[:material/warning:] Nothing serious, and {count(len(cautions), 'caution')}"
+        )
+        advice = "Read each caution before you report the curves."
+    else:
+        headline = ":green[:material/check_circle:] The checks found no problem"
+        advice = ""
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            f"**{headline}.** {advice} No check can show that the covariates hold every common cause.",
+            width="stretch",
+        )
+        progress.run_longer(
+            run_id, "longer", urgent=any(f.topic == "convergence" for f in serious + cautions)
+        )
+
+
+def findings(run: cps.Run, found: list[cps.Finding]) -> None:
+    for level, heading in _HEADINGS.items():
+        if own := [finding for finding in found if finding.level == level]:
+            st.subheader(heading)
+            widgets.findings(own)
+    if len(left_out := run.study.left_out):
+        with st.expander(f"{count(len(left_out), 'row')} left out for missing values"):
+            widgets.table(left_out.rename(columns=str.capitalize))
+
+
+def convergence(run: cps.Run, view: View, found: list[cps.Finding]) -> None:
+    model = controls.one_model(list(run.settings.models))
+    widgets.findings(f for f in found if f.topic in ("convergence", "modes") and f.affects(model))
+    widgets.chart(figures.traces(run, view, model), "traces")
+    st.caption("Each colour is one chain. Chains that agree overlap in one level, fuzzy band.")
+    st.subheader("The curves")
+    st.caption(
+        f"At each curve's worst point. Aim for R-hat below {GOOD_RHAT} and more than {GOOD_ESS} effective draws."
+    )
+    strata = list(dict.fromkeys([None, *view.shown_strata(run)]))
+    each = cps.curve_convergence(run, strata, model, pooling=view.pooling)
+    widgets.table(
+        each.groupby("stratum", sort=False, as_index=False).agg({"rhat": "max", "ess": "min"}),
+        column_config={
+            "stratum": "Stratum",
+            "rhat": st.column_config.NumberColumn("R-hat", format="%.3f"),
+            "ess": st.column_config.NumberColumn("Effective draws", format="%.0f"),
+        },
+    )
+    st.subheader("The parameters")
+    widgets.sheet(tables.parameters(run, view), model)
+
+
+def overlap(run: cps.Run, found: list[cps.Finding]) -> None:
+    st.markdown("A curve is supported where many units, of all kinds, had about that treatment.")
+    widgets.findings(finding for finding in found if finding.topic == "overlap")
+    widgets.chart(figures.overlap(run), "overlap")
+    st.caption("Below either dashed line the data count as thin, and the curves are shaded there.")
+
+
+def model_fit(run: cps.Run, found: list[cps.Finding]) -> None:
+    titles = {MEDIATOR: "Mediator"} | {model: MODEL_NAMES[model] for model in run.settings.models}
+    part = widgets.pick(
+        st.segmented_control, "Model", "part", titles, required=True, label_visibility="collapsed"
+    )
+    own = () if part == MEDIATOR else (part,)
+    widgets.findings(
+        finding for finding in found if finding.topic == "fit" and finding.models == own
+    )
+    widgets.chart(figures.residual_plots(run, part), "residuals")
+    st.caption(
+        "Look for a shapeless cloud in the first two plots, and points along the line in the third. Hover to see a unit's name."
+    )
+    widgets.chart(figures.predictive(run, part), "predictive")
+    st.caption("If the model fits, the tops of the bars lie mostly within the band.")
+
+
+frame.show("diagnostics", diagnostics)

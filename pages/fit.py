@@ -1,0 +1,109 @@
+"""Step 4: fit in the background, and watch."""
+
+import streamlit as st
+
+import cps_engine as cps
+from cps_engine.models.design import treatment_grid
+from cps_engine.reporting import sentences
+from cps_engine.runs import jobs, store
+from cps_engine.words import MODEL_NAMES, count, listing, number
+from pages.components import address, draft, frame, needs, progress, widgets
+from pages.components.draft import Draft
+from pages.components.text import code, plain
+
+
+def fit() -> None:
+    now, run_id = draft.current(), address.text("run")
+    if store.exists(run_id) and (now is None or now.describes(run_id)):
+        submitted(run_id)
+    else:
+        ready(*needs.study())
+    if now:
+        earlier_fits(now, run_id)
+
+
+def ready(now: Draft, study: cps.Study) -> None:
+    try:
+        settings = now.fit_settings()
+        findings = cps.check(study, settings)
+    except cps.InputError as error:
+        frame.missing(f"This cannot be fitted yet. {plain(error)}", "assumptions")
+    jobs.start_worker()
+    plan(study, settings)
+    widgets.findings(found for found in findings if found.level in ("serious", "warning"))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        widgets.kept(
+            st.text_input,
+            "Name this analysis (optional)",
+            "title",
+            now.title,
+            lambda title: draft.update(title=title),
+            max_chars=200,
+            width=420,
+        )
+        widgets.action("Start the fit", start, type="primary")
+
+
+def start() -> None:
+    now = draft.required()
+    if now.describes(address.text("run")) and store.exists(address.text("run")):
+        return  # a double click
+    run_id = jobs.submit(now.study(), now.fit_settings(), now.title)
+    draft.record_fit(run_id)
+    address.replace(address.for_run(run_id))
+
+
+def submitted(run_id: str) -> None:
+    status = jobs.status(run_id)
+    if not store.entry(run_id).fitted:
+        progress.panel(run_id, status, then="curves")
+        plan(*store.inputs(run_id))
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            f":green[:material/check_circle:] {code(store.entry(run_id).name)} is fitted.",
+            width="stretch",
+        )
+        frame.onward("curves")
+    progress.of_longer_run(run_id)
+    run = store.open_run(run_id)
+    plan(run.study, run.settings)
+
+
+def plan(study: cps.Study, settings: cps.Settings) -> None:
+    grid = treatment_grid(study, settings)
+    low, high = (number(value, scale=grid[-1] - grid[0]) for value in grid[[0, -1]])
+    covariates = [code(study.label(name)) for name in study.data.columns[3:]]
+    left_out = f", and {len(study.left_out):,} left out" * bool(len(study.left_out))
+    lines = {
+        "Units": f"{len(study.data):,}{left_out}",
+        "Adjusted for": listing(covariates, 12) or "nothing",
+        "Span": f"{code(study.label(study.treatment))} from {low} to {high}",
+        "Models": "; ".join(MODEL_NAMES[model] for model in settings.models)
+        + f"; monotone mediator, {settings.direction}" * (settings.mediator_model == "monotone"),
+        "Sampling": f"{count(settings.chains, 'chain')} of {settings.iterations:,} iterations",
+    }
+    with st.container(border=True):
+        st.markdown(plain(sentences.question(study)))
+        for title, line in lines.items():
+            with st.container(horizontal=True, wrap=False):
+                st.markdown(f":gray[{title}]", width=110)
+                st.markdown(line, width="stretch")
+
+
+def earlier_fits(now: Draft, run_id: str) -> None:
+    """On a shared server, which lists no runs, this is the way back to them."""
+    others = [store.entry(id) for id in reversed(now.fits) if id != run_id and store.exists(id)]
+    if others:
+        st.subheader("Other fits of this table")
+    for entry in others:
+        label = f"{code(entry.name)}, started {entry.created:%d %b at %H:%M}"
+        st.page_link(
+            "pages/curves.py",
+            label=label,
+            icon=":material/history:",
+            query_params=address.for_run(entry.id),
+        )
+
+
+frame.show("fit", fit)

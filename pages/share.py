@@ -1,0 +1,150 @@
+"""Reports, tables, figures, a script and the run file, all of the view as it stands."""
+
+from collections.abc import Callable
+from functools import partial
+from urllib.parse import urlencode
+
+import streamlit as st
+
+import cps_engine as cps
+from cps_engine.reporting import View, exports, sentences
+from cps_engine.runs import file, store
+from pages.components import address, draft, frame, hosting, needs, widgets
+from pages.components import view as views
+from pages.components.text import plain
+
+_RUN_FILE = "analysis.cps"
+# heading → (what it is for, {kind of export: button})
+_OFFERS = {
+    "Report": (
+        "Summary, figures, checks and methods. The web page opens anywhere, offline, with a working slider.",
+        {"html": "Web page", "docx": "Word"},
+    ),
+    "Tables": (
+        "The effects, curves and parameters, to every digit.",
+        {"xlsx": "Excel", "csv": "CSV", "tex": "LaTeX"},
+    ),
+    "Figures": ("Each one as its own file, at journal quality.", {"png": "PNG", "svg": "SVG"}),
+    "Replication": (
+        "A script that repeats this analysis with the same numbers, or every file on this page but the run file.",
+        {"py": "Python script", "zip": "All in one zip"},
+    ),
+}
+
+
+def share() -> None:
+    run_id, run = needs.run()
+    view = views.current(run)
+    widgets.tabs(
+        {
+            "Downloads": partial(downloads, run_id, view),
+            "Summary in words": partial(summary, run, view),
+        }
+    )
+
+
+def downloads(run_id: str, view: View) -> None:
+    st.markdown(
+        "Every file shows the strata, thresholds and models that you chose on the Curves page."
+    )
+    left, right = st.columns(2, vertical_alignment="bottom")
+    with left:
+        widgets.linked(
+            st.text_input,
+            "Title of the report (optional)",
+            "title",
+            address.text("title"),
+            max_chars=200,
+        )
+    with right:
+        widgets.linked(
+            st.checkbox,
+            "Include single units: their names and values",
+            "units",
+            view.include_units,
+            help="Leave this off if the rows are confidential.",
+        )
+    source = data_file(run_id)
+    for place, (heading, (about, kinds)) in enumerate(_OFFERS.items()):
+        if place % 2 == 0:
+            columns = st.columns(2, border=True)
+        with columns[place % 2]:
+            st.markdown(f"**{heading}**  \n{about}")
+            with st.container(horizontal=True):
+                for kind, label in kinds.items():
+                    made = exports.FORMATS[kind]
+                    download(
+                        label,
+                        partial(export, run_id, kind, view, source),
+                        made.file_name,
+                        made.mime,
+                        primary=kind == "html",
+                    )
+    with st.container(border=True):
+        st.markdown(
+            "**Run file**  \nA colleague who has CPS uploads it and explores at once, without fitting. "
+            "It holds every row of the columns that you used, and your kept strata."
+        )
+        download(
+            "Run file (.cps)",
+            lambda: file.to_bytes(store.open_run(run_id)),
+            _RUN_FILE,
+            "application/zip",
+        )
+    link()
+
+
+def download(
+    label: str, make: Callable[[], bytes], name: str, mime: str, *, primary: bool = False
+) -> None:
+    st.download_button(
+        label,
+        make,
+        name,
+        mime,
+        on_click="ignore",
+        icon=":material/download:",
+        type="primary" if primary else "secondary",
+    )
+
+
+def export(run_id: str, kind: str, view: View, source: exports.Source | None) -> bytes:
+    """Called on a click. It takes an id, since a waiting button must not keep a run in memory."""
+    return exports.export(store.open_run(run_id), kind, view, source)
+
+
+def data_file(run_id: str) -> exports.Source | None:
+    """The file for the script to read, if this run is known to come from it as it is read now."""
+    now = draft.current()
+    if now and now.origin == "upload" and now.describes(run_id):
+        return exports.Source(now.name, now.options)
+    return None
+
+
+def link() -> None:
+    # Without the draft, which would give away the whole upload and let the reader change it.
+    entries = {name: value for name, value in address.carried().items() if name != "draft"}
+    base = (st.context.url or "").rpartition("/")[0]
+    st.markdown(
+        "**Link to this view.** It works on this computer only."
+        if hosting.is_private()
+        else "**Link to this view.** Anyone who has it and can reach this server can see the results and the rows used."
+    )
+    st.code(f"{base}/curves?{urlencode(entries)}", language=None)
+
+
+def summary(run: cps.Run, view: View) -> None:
+    with st.spinner("Writing the summary"):
+        passages = sentences.summary(run, view)
+    st.markdown(plain(sentences.question(run.study)))
+    for passage in passages:
+        st.subheader(plain(passage.heading))
+        st.markdown(plain(passage.text))
+        widgets.findings(passage.findings)
+    st.subheader("Methods")
+    st.markdown(plain(sentences.methods(run, view)))
+    st.subheader("Cite")
+    st.markdown(plain(sentences.CITATION))
+
+
+frame.show("share", share)

@@ -1,0 +1,242 @@
+"""Step 2: give the columns their roles."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+import cps_engine as cps
+from cps_engine.checks.columns import TextInNumbers, as_text
+from cps_engine.reporting import figures
+from cps_engine.study import ROLES
+from cps_engine.tables import Table
+from cps_engine.words import count, quote
+from pages.components import draft, frame, needs, widgets
+from pages.components.draft import Draft
+from pages.components.text import code, plain
+
+_MOST_VALUES = 500  # offered for keeping
+_EXPLAINED = {
+    "treatment": "The cause: an amount, such as income.",
+    "mediator": "What it may work through, such as police.",
+    "outcome": "The result, such as the arrest rate.",
+}
+
+
+def variables() -> None:
+    now = needs.table()
+    table = now.table()
+    offer_earlier_roles(now, table)
+    numbers = list(table.frame.select_dtypes("number"))
+    numbers_first = list(dict.fromkeys([*numbers, *table.frame]))
+    for column, role in zip(st.columns(3), ROLES, strict=True):
+        with column.container(border=True, height="stretch", gap="xsmall"):
+            main_role(now, role, numbers_first)
+    free = [name for name in table.frame if name not in map(now.roles.get, ROLES)]
+    wide, narrow = st.columns([2, 1])
+    with wide:
+        several(
+            now,
+            "covariates",
+            "**Covariates**: what came before the treatment and could affect it",
+            [name for name in free if name != now.roles.get("unit")],
+            help="Include every common cause of the treatment and the mediator or outcome. Leave "
+            "out anything that the treatment could have changed. Text columns count as categories.",
+        )
+    with narrow:
+        choose(
+            st.selectbox,
+            "**Names of the units** (optional)",
+            now,
+            "unit",
+            options=free,
+            index=None,
+            placeholder="Choose a column",
+        )
+    with st.expander("Categories, logs, missing-value codes and rows to keep"):
+        further(now, table)
+    with st.container():
+        if now.has_roles:
+            review(now)
+        else:
+            st.info("Choose a treatment, a mediator and an outcome to see them plotted.")
+
+
+def choose(
+    widget: Any, label: str, now: Draft, role: str, blank: object = None, **options: Any
+) -> None:
+    def save(value: object) -> None:
+        draft.set_roles(**{role: value})
+
+    widgets.kept(widget, label, role, now.roles.get(role, blank), save, **options)
+
+
+def several(now: Draft, role: str, label: str, columns: list[str], **options: Any) -> None:
+    choose(
+        st.multiselect,
+        label,
+        now,
+        role,
+        [],
+        options=columns,
+        placeholder="Choose columns",
+        wrap=True,
+        **options,
+    )
+
+
+def main_role(now: Draft, role: str, columns: list[str]) -> None:
+    choose(
+        st.selectbox,
+        f"**{role.capitalize()}**",
+        now,
+        role,
+        options=columns,
+        index=None,
+        placeholder="Choose a column",
+    )
+    name, logs = now.roles.get(role), now.roles.get("log", [])
+    label = now.table().labels.get(name or "")
+    st.caption(code(label) if label else _EXPLAINED[role])
+    widgets.kept(
+        st.checkbox,
+        "Take its logarithm",
+        f"log_{role}",
+        name in logs,
+        lambda on: draft.set_roles(log=[other for other in logs if other != name] + [name] * on),
+        disabled=name is None,
+        help="Suits amounts with a few very large values, such as incomes and counts.",
+    )
+
+
+def further(now: Draft, table: Table) -> None:
+    covariates, logs = now.roles.get("covariates", []), now.roles.get("log", [])
+    left, right = st.columns(2)
+    with left:
+        several(
+            now,
+            "categorical",
+            "Covariates whose numbers are categories, such as region codes",
+            covariates,
+        )
+        widgets.kept(
+            st.multiselect,
+            "Covariates to take the logarithm of",
+            "log_covariates",
+            [name for name in logs if name in covariates],
+            lambda names: draft.set_roles(log=[n for n in logs if n not in covariates] + names),
+            options=[name for name in covariates if name not in now.roles.get("categorical", ())],
+            placeholder="Choose columns",
+            wrap=True,
+        )
+        used = [now.roles[role] for role in ROLES if role in now.roles] + covariates
+        several(
+            now,
+            "text_as_missing",
+            "Columns whose stray text counts as missing",
+            list(dict.fromkeys(used)),
+        )
+    with right:
+        widgets.kept(
+            st.text_input,
+            "Numbers that mean missing, separated by spaces",
+            "missing_codes",
+            " ".join(f"{value:.15g}" for value in now.roles.get("missing_codes", ())),
+            save_codes,
+            placeholder="For example: -999 -99",
+        )
+        rows_to_keep(now, table)
+
+
+def save_codes(typed: str) -> None:
+    try:
+        codes = [float(word.replace("−", "-").rstrip(",;")) for word in typed.split()]
+    except ValueError:
+        raise cps.InputError(
+            f"{quote(typed)} is not a list of numbers. Put a space between them, as in -999 -99."
+        ) from None
+    draft.set_roles(missing_codes=codes)
+
+
+def rows_to_keep(now: Draft, table: Table) -> None:
+    def values(name: str) -> list[str]:
+        return sorted(as_text(table.frame[name].drop_duplicates()).dropna().unique())
+
+    def save_column(name: str | None) -> None:
+        offered = values(name) if name else []
+        if name and not 0 < len(offered) <= _MOST_VALUES:
+            raise cps.InputError(
+                f"{quote(name)} has {count(len(offered), 'different value')}. Pick a column with "
+                "a few, such as a year or a region."
+            )
+        draft.set_roles(keep=name and [name, offered[-1]])
+
+    column, value = now.roles.get("keep", (None, None))
+    widgets.kept(
+        st.selectbox,
+        "Keep only the rows where",
+        "keep_column",
+        column,
+        save_column,
+        options=list(table.frame),
+        index=None,
+        placeholder="Keep all rows",
+    )
+    if column:
+        offered = list(dict.fromkeys([*values(column), value]))
+        widgets.kept(
+            st.selectbox,
+            "equals",
+            "keep_value",
+            value,
+            lambda new: draft.set_roles(keep=[column, new]),
+            options=offered,
+        )
+
+
+def offer_earlier_roles(now: Draft, table: Table) -> None:
+    """After a corrected file is uploaded."""
+    before = draft.load(now.previous)
+    if now.roles or not before or before.origin == "sample" or not before.has_roles:
+        return
+    if all(before.roles[role] in table.frame for role in ROLES):
+        widgets.action(
+            f"Use the same variables as for {code(before.name)}",
+            partial(draft.set_roles, **before.roles),
+        )
+
+
+def review(now: Draft) -> None:
+    try:
+        study = now.study()
+    except TextInNumbers as error:
+        st.error(plain(error))
+        lenient = [*now.roles.get("text_as_missing", ()), error.column]
+        widgets.action(
+            "Treat that text as missing", partial(draft.set_roles, text_as_missing=lenient)
+        )
+        return
+    widgets.findings(study.findings)
+    if panel := study.panel:
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            period = st.selectbox(f"Keep one {code(panel.time)}", panel.periods[::-1], width=240)
+            widgets.action(
+                "Keep only these rows", partial(draft.set_roles, keep=[panel.time, period])
+            )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        only = (
+            f" Only rows where {code(study.keep[0])} is {code(study.keep[1])} are kept."
+            if study.keep
+            else ""
+        )
+        st.markdown(
+            f"**{count(len(study.data), 'complete row')} will be used.**{only}", width="stretch"
+        )
+        frame.onward("assumptions")
+    widgets.chart(figures.scatters(study), "scatters")
+    if len(study.left_out):
+        with st.expander(f"{count(len(study.left_out), 'row')} left out for missing values"):
+            widgets.table(study.left_out.rename(columns=str.capitalize))
+
+
+frame.show("variables", variables)
