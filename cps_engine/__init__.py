@@ -7,6 +7,7 @@ from cps_engine.diagnostics.residuals import predictive_check, residuals
 from cps_engine.diagnostics.summary import diagnose
 from cps_engine.errors import InputError
 from cps_engine.findings import Finding
+from cps_engine.reporting import View, write_report
 from cps_engine.runs.file import load, save
 from cps_engine.sampling.fitting import fit, run_longer
 from cps_engine.sampling.parameters import parameter_draws, parameters
@@ -31,6 +32,7 @@ __all__ = [
     "Settings",
     "Stratum",
     "Study",
+    "View",
     "__version__",
     "chain_weights",
     "check",
@@ -59,4 +61,5 @@ __all__ = [
     "threshold_at",
     "threshold_sweep",
     "unit_trajectory",
+    "write_report",
 ]

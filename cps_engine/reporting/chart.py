@@ -89,7 +89,10 @@ class Panel:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """Panels, row by row. `share_y` is "all", "row" or "none". `height` is a panel's, in pixels."""
+    """Panels, row by row. `share_y` is "all", "row" or "none". `height` is a panel's, in pixels.
+
+    `footer` stands once under all the panels: a key, or an x label too long for each.
+    """
 
     panels: Sequence[Panel]
     _: KW_ONLY
@@ -97,6 +100,7 @@ class Chart:
     share_x: bool = False
     share_y: str = "none"
     height: int = 260
+    footer: str = ""
 
     @property
     def grid(self) -> list[Sequence[Panel]]:

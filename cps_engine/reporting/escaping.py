@@ -2,7 +2,7 @@
 
 import html
 import re
-import textwrap
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -42,8 +42,32 @@ def plain(text: object) -> str:
 
 def wrapped(text: object, width: int, most: int = 3) -> list[str]:
     """At most `most` lines, ending in … if that cuts the text short."""
-    lines = textwrap.wrap(plain(text), width) or [""]
+    # A name too long for one line breaks after an underscore.
+    lines, pieces = [""], []
+    for word in plain(text).split():
+        parts = re.findall(rf"[^_]{{0,{width - 1}}}.", word) if len(word) > width else [word]
+        pieces += [" " + parts[0], *parts[1:]]
+    for piece in pieces:
+        if lines[-1] and len(lines[-1] + piece) > width:
+            lines.append("")
+        lines[-1] = (lines[-1] + piece).lstrip()
     return lines if len(lines) <= most else [*lines[: most - 1], lines[most - 1][:-1] + "…"]
+
+
+def spans(message: str, names: Iterable[str] = ()) -> list[tuple[str, bool]]:
+    """Split a message into (text, whether it is the user's), dropping the marking backticks.
+
+    Pass the user's `names`, so that one with a backtick of its own is still found whole.
+    """
+    awkward = sorted({name for name in names if "`" in name}, key=len, reverse=True)
+    pattern = "`({})`".format("|".join([*map(re.escape, awkward), "[^`]*"]))
+    pieces = enumerate(re.split(pattern, message))
+    return [(plain(piece), place % 2 == 1) for place, piece in pieces if piece]
+
+
+def unquoted(message: str, names: Iterable[str] = ()) -> str:
+    """A message without its marking backticks."""
+    return "".join(text for text, _ in spans(message, names))
 
 
 def plotly_text(text: object) -> str:

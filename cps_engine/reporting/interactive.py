@@ -29,9 +29,10 @@ def spec(chart: Chart) -> Spec:
     grid, columns = chart.grid, chart.columns
     heads = [max(_head(panel, columns) for panel in row) for row in grid]
     feet = [max(_foot(panel, columns) for panel in row) for row in grid]
+    feet[-1] += _LINE * len(wrapped(chart.footer, 90)) if chart.footer else 0
     # The first head and the last foot lie in the margins, outside the axes' paper.
     paper = sum(heads[1:]) + sum(feet[:-1]) + len(grid) * chart.height
-    gap = 0.035 if chart.share_y != "none" else 0.05 + 0.02 * columns
+    gap = 0.045 if chart.share_y != "none" else 0.05 + 0.02 * columns
     width = (1 - gap * (columns - 1)) / columns
     layout: Spec = {
         "template": {"layout": {"hovermode": "closest"}},  # keeps any default template out
@@ -45,6 +46,11 @@ def spec(chart: Chart) -> Spec:
         "shapes": [],
         "annotations": [],
     }
+    if chart.footer:
+        under = {"x": 0.5, "y": 0, "xref": "paper", "yref": "paper", "yanchor": "top"}
+        drop = max(_foot(panel, columns) for panel in grid[-1]) - 14
+        label = {"text": _text(chart.footer, 90), "yshift": -drop, "showarrow": False}
+        layout["annotations"].append(under | label)
     data: list[Spec] = []
     for place, panel in enumerate(chart.panels):
         (row, column), key = divmod(place, columns), _key(place)
@@ -92,14 +98,14 @@ def _head(panel: Panel, columns: int) -> int:
 
 
 def _foot(panel: Panel, columns: int) -> int:
-    label = _LINE * len(wrapped(panel.x_label, 100 // columns)) if panel.x_label else 0
+    label = _LINE * len(wrapped(panel.x_label, 90 // columns)) if panel.x_label else 0
     return label + (_TICKS if panel.x_scale != "none" else 12)
 
 
 def _axes(chart: Chart, place: int) -> tuple[Spec, Spec]:
     panel, column = chart.panels[place], place % chart.columns
-    x = _axis(panel.x_scale, _text(panel.x_label, 100 // chart.columns))
-    y = _axis(panel.y_scale, _text(panel.y_label, chart.height // 7))
+    x = _axis(panel.x_scale, _text(panel.x_label, 90 // chart.columns))
+    y = _axis(panel.y_scale, _text(panel.y_label, chart.height // 8 + 8))
     x["anchor"], y["anchor"] = f"y{_key(place)}", f"x{_key(place)}"
     y["automargin"] = True
     if panel.from_zero:
@@ -107,6 +113,8 @@ def _axes(chart: Chart, place: int) -> tuple[Spec, Spec]:
     if panel.x_scale == "log":
         ticks = np.unique([m.x for m in panel.marks if isinstance(m, Line)]).tolist()
         x |= {"tickvals": ticks, "ticktext": [number(tick, 2) for tick in ticks]}
+    if panel.x_scale == "whole":
+        x["dtick"] = 1 + sum(np.size(m.left) for m in panel.marks if isinstance(m, Bars)) // 20
     if panel.rows:
         y |= {"tickvals": list(range(len(panel.rows))), "range": [len(panel.rows) - 0.5, -0.5]}
         y |= {"ticktext": [_text(name, 36, 2) for name in panel.rows], "fixedrange": True}
@@ -130,7 +138,6 @@ def _axis(scale: str, label: str) -> Spec:
     }
     special: dict[str, Spec] = {
         "percent": {"tickformat": ".1~%"},
-        "whole": {"tickformat": ",d", "tick0": 1},
         "none": {"showticklabels": False, "showgrid": False, "ticks": "", "fixedrange": True},
     }
     return axis | special.get(scale, {})
@@ -165,7 +172,8 @@ def _notes(panel: Panel, key: str, head: int, columns: int) -> Iterator[Spec]:
         }
     if panel.message:
         yield note | {
-            **{"text": _text(panel.message, 84 // columns, 6), "x": 0.5, "y": 0.5},
+            **{"text": _text(panel.message, 84 // columns, 6), "x": 0.5},
+            **({"y": 1, "yanchor": "top"} if panel.marks else {"y": 0.5}),
             **{"bgcolor": "rgba(255,255,255,0.85)", "font": {"size": 12}},
         }
 
@@ -226,7 +234,12 @@ def _hover(label: str, values: str, interval: tuple[ArrayLike, ArrayLike] | None
 
 
 def _list(values: ArrayLike) -> list[float | None]:
-    return [v if math.isfinite(v) else None for v in np.asarray(values, float).tolist()]
+    """Rounded to a millionth of their spread, which halves a report's size."""
+    array = np.asarray(values, float)
+    finite = array[np.isfinite(array)]
+    spread = np.ptp(finite) if finite.size else 0
+    digits = 7 + (max(int(np.log10(np.abs(finite).max() / spread)), 0) if spread else 10)
+    return [float(f"{v:.{digits}g}") if math.isfinite(v) else None for v in array.tolist()]
 
 
 def _rgba(colour: str, opacity: float) -> str:

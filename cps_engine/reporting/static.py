@@ -57,6 +57,8 @@ def draw(chart: Chart) -> Figure:
     for axes, panel in zip(cells, chart.panels, strict=False):
         if panel.from_zero:
             axes.set_ylim(0, axes.get_ylim()[1] * 1.04)
+    if chart.footer:
+        figure.supxlabel(_text(chart.footer, 100), **_type())
     return figure
 
 
@@ -159,7 +161,7 @@ def _words(axes: Axes, panel: Panel, chart: Chart, place: int, head: float) -> N
     columns = chart.columns
     axes.set_xlabel(_text(panel.x_label, (70 if panel.rows else 92) // columns, 4), **_type())
     if chart.share_y == "none" or place % columns == 0:
-        axes.set_ylabel(_text(panel.y_label, chart.height // 8), **_type())
+        axes.set_ylabel(_text(panel.y_label, chart.height // 8 + 10), **_type())
     if panel.title:
         title = _text(panel.title, (56 if panel.rows else 76) // columns, 2)
         axes.set_title(title, loc="left", pad=head + 4, fontweight="bold", **_type(_SIZE + 0.5))
@@ -167,7 +169,7 @@ def _words(axes: Axes, panel: Panel, chart: Chart, place: int, head: float) -> N
         box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0}
         place_it: dict[str, Any] = {"ha": "center", "va": "center", "transform": axes.transAxes}
         message = _text(panel.message, 64 // columns, 6)
-        axes.text(0.5, 0.5, message, bbox=box, **place_it, **_type())
+        axes.text(0.5, 0.88 if panel.marks else 0.5, message, bbox=box, **place_it, **_type())
 
 
 def _entry(label: str, columns: int) -> str:

@@ -10,12 +10,19 @@ from cps_engine.reporting.figures.dependence import (
 )
 from cps_engine.reporting.figures.effects import across_rho, contrasts, sweep
 from cps_engine.reporting.figures.pictures import sketch, welcome
-from cps_engine.reporting.figures.strata import clusters, curves, g_distribution, mediator_curves
+from cps_engine.reporting.figures.strata import (
+    clusters,
+    compare_runs,
+    curves,
+    g_distribution,
+    mediator_curves,
+)
 from cps_engine.reporting.figures.units import profile, scatters, trajectory
 
 __all__ = [
     "across_rho",
     "clusters",
+    "compare_runs",
     "contrasts",
     "correlation",
     "curves",

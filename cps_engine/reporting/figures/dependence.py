@@ -125,8 +125,7 @@ def _learning(run: Run, view: View, model: str | None) -> str | None:
 
 
 def _needs_learning(what: str) -> Chart:
-    message = f"Only a model without PI estimates {what}."
-    return Chart([Panel(message=message, x_scale="none", y_scale="none")], height=60)
+    return parts.notice(f"Only a model without PI estimates {what}.")
 
 
 def _edges(values: pd.Series) -> np.ndarray:

@@ -24,14 +24,15 @@ def contrasts(run: Run, view: View = DEFAULT) -> Chart:
             Panel(
                 [_dot(run, view, e, row) for row, e in enumerate(effects) if not e.empty],
                 title=MODEL_NAMES[model],
-                x_label=f"{_change(run)} ({span_text(run, view).replace('from', 'treatment')})",
-                rows=["Difference (second − first)" if e.versus else e.label for e in effects],
+                rows=["Second minus first" if e.versus else e.label for e in effects],
                 x_rules=[0],
                 message=parts.EMPTY.format("a row with no point") * any(e.empty for e in effects),
             )
         )
     height = 32 * len(panels[0].rows) + 20
-    return Chart(panels, columns=len(panels), share_x=True, share_y="all", height=height)
+    label = f"{_change(run)} as {name(run.study, 'treatment')} goes {span_text(run, view)}"
+    columns = len(panels)
+    return Chart(panels, columns=columns, share_x=True, share_y="all", height=height, footer=label)
 
 
 def sweep(run: Run, view: View, g: str, model: str | None = None) -> Chart:
@@ -41,7 +42,7 @@ def sweep(run: Run, view: View, g: str, model: str | None = None) -> Chart:
     """
     cut, columns = view.cut(run, g), []
     low, high = (view.colour(run, side) for side in split(g, cut))
-    frame = Panel(x_label=f"Threshold: {g_label(run, g)}", x_rules=[cut])
+    frame = Panel(x_rules=[cut])
     for own in [model] if model else view.shown_models(run):
         table = threshold_sweep(run, g, *view.span(run), **view.options(own))
         below, above, gap = (table[table["side"] == s] for s in ("below", "above", "difference"))
@@ -54,7 +55,7 @@ def sweep(run: Run, view: View, g: str, model: str | None = None) -> Chart:
             Line(below["threshold"], below["share"], colour=low),
             Line(above["threshold"], above["share"], colour=high, dashed=True),
         ]
-        bare = replace(frame, x_label="", y_rules=[0])
+        bare = replace(frame, y_rules=[0])
         columns.append(
             [
                 replace(bare, marks=effects, title=MODEL_NAMES[own], y_label=_change(run)),
@@ -63,7 +64,10 @@ def sweep(run: Run, view: View, g: str, model: str | None = None) -> Chart:
             ]
         )
     panels = [panel for row in zip(*columns, strict=True) for panel in row]
-    return Chart(panels, columns=len(columns), share_x=True, share_y="row", height=170)
+    label = f"Threshold for the {g_label(run, g)}"
+    return Chart(
+        panels, columns=len(columns), share_x=True, share_y="row", height=170, footer=label
+    )
 
 
 def across_rho(run: Run, view: View = DEFAULT) -> Chart:

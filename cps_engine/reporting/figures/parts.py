@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from cps_engine.arrays import Floats, Ints
 from cps_engine.diagnostics.convergence import PARAMETER_NAMES
-from cps_engine.reporting.chart import Line
+from cps_engine.reporting.chart import Chart, Line, Panel
 from cps_engine.reporting.view import View
 from cps_engine.sampling.run import Run
 from cps_engine.stratum import Stratum
@@ -29,6 +29,11 @@ def first_model(run: Run, view: View, model: str | None) -> str:
 def is_high(stratum: Stratum | None) -> bool:
     """The high side of a cut is dashed, so that the two sides differ in black and white too."""
     return stratum is not None and stratum.lower is not None and stratum.upper is None
+
+
+def notice(message: str) -> Chart:
+    """Stands in for a figure that this run cannot give."""
+    return Chart([Panel(message=message, x_scale="none", y_scale="none")], height=60)
 
 
 def banded(table: pd.DataFrame, x: str, colour: str, label: str = "", dashed: bool = False) -> Line:

@@ -1,6 +1,7 @@
 """Curves along the treatment, and the histogram on which their thresholds are set."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -36,6 +37,24 @@ def mediator_curves(run: Run, view: View = DEFAULT) -> Chart:
     return _grid(run, view, "mediator")
 
 
+def compare_runs(runs: Mapping[str, Run], view: View = DEFAULT) -> Chart:
+    """`curves` with a column per named run, each under the first of the view's models that it has.
+
+    Saved strata are left out unless the view lists them. Axes are shared where the runs have
+    the same variables.
+    """
+    columns = []
+    for title, run in runs.items():
+        fitted = run.settings.models
+        model = next((m for m in view.models or () if m in fitted), fitted[0])
+        panels = curves(run, replace(view, models=[model], strata=view.strata or ())).panels
+        columns.append([replace(panel, title=f"{title}: {panel.title}") for panel in panels])
+    panels = [panel for row in zip(*columns, strict=True) for panel in row]
+    share_x = len({panel.x_label for panel in panels}) == 1
+    share_y = "all" if len({panel.y_label for panel in panels}) == 1 else "none"
+    return Chart(panels, columns=len(columns), share_x=share_x, share_y=share_y)
+
+
 def g_distribution(run: Run, view: View, g: str, model: str | None = None) -> Chart:
     """The histogram of g, coloured on each side of its cut, with the other strata's bounds."""
     table = g_histogram(run, g, **view.options(parts.first_model(run, view, model)))
@@ -58,7 +77,7 @@ def g_distribution(run: Run, view: View, g: str, model: str | None = None) -> Ch
         ]
     panel = Panel(
         marks,
-        x_label=g_label(run, g),
+        x_label=f"The {g_label(run, g)}",
         y_label="Share of units",
         y_scale="percent",
         x_rules=sorted(bounds),
@@ -81,15 +100,22 @@ def clusters(run: Run) -> Chart:
 
 
 def g_label(run: Run, g: str) -> str:
-    return f"{G_FUNCTIONS[g].title} of a unit's {name(run.study, 'mediator')} across the grid"
+    title, mediator = G_FUNCTIONS[g].title.lower(), name(run.study, "mediator")
+    return f"{title} of a unit's {mediator} over this span of treatments"
 
 
 def _grid(run: Run, view: View, role: str) -> Chart:
     models, groups = view.shown_models(run), view.groups(run)
     panel = partial(_panel, run, view, role, _rug(run), thin_regions(run))
     panels = [panel(group, model) for group in groups for model in models]
-    height = 340 if len(panels) == 1 else 260
-    return Chart(panels, columns=len(models), share_x=True, share_y="all", height=height)
+    height = 340 if len(panels) == 1 else 250
+    key = f"Strata are defined by each unit's {name(run.study, 'mediator')}. " * any(
+        view.shown_strata(run)
+    )
+    key += "Bands: 95% intervals." + " Grey: thin data." * bool(thin_regions(run))
+    return Chart(
+        panels, columns=len(models), share_x=True, share_y="all", height=height, footer=key
+    )
 
 
 def _panel(
@@ -110,6 +136,7 @@ def _panel(
             table = estimate(run, stratum, at=_fine_grid(run), **view.options(model))
         except EmptyStratum:
             empty.append(f"“{label}”")
+            marks.append(Line([np.nan], [np.nan], colour=colour, label=f"{label} (empty)"))
             continue
         if role == "mediator":
             marks.append(_trajectories(run, view, model, stratum))

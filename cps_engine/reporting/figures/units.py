@@ -9,10 +9,10 @@ from cps_engine.reporting import palette
 from cps_engine.reporting.chart import Chart, Panel, Points
 from cps_engine.reporting.figures import parts
 from cps_engine.reporting.figures.parts import DEFAULT, name
+from cps_engine.reporting.results import profiles
 from cps_engine.reporting.view import View
 from cps_engine.sampling.run import Run
-from cps_engine.strata.curves import EmptyStratum
-from cps_engine.strata.membership import covariate_profile, unit_trajectory
+from cps_engine.strata.membership import unit_trajectory
 from cps_engine.strata.wording import short_label
 from cps_engine.study import ROLES, Study
 from cps_engine.words import listing
@@ -34,6 +34,9 @@ def trajectory(run: Run, view: View, unit: int | str, model: str | None = None) 
     """One unit's mediator along the grid, and the one point of it that was seen."""
     table = unit_trajectory(run, unit, **view.options(parts.first_model(run, view, model)))
     seen = table.attrs
+    if run.grid[0] < seen["treatment"] < run.grid[-1]:  # there, the mediator is known exactly
+        table.loc[len(table)] = [seen["treatment"], *[seen["mediator"]] * 3]
+        table = table.sort_values("treatment")
     marks = [
         parts.banded(table, "treatment", palette.ACCENT, "Estimated, with 95% band"),
         Points([seen["treatment"]], [seen["mediator"]], colour=palette.INK, label="Observed"),
@@ -44,19 +47,12 @@ def trajectory(run: Run, view: View, unit: int | str, model: str | None = None) 
 
 def profile(run: Run, view: View = DEFAULT, model: str | None = None) -> Chart:
     """How each stratum's covariates differ from everyone's; of many, those that differ most."""
-    if run.study.data.shape[1] == len(ROLES):
-        message = "This study has no covariates."
-        return Chart([Panel(message=message, x_scale="none", y_scale="none")], height=60)
-    options, tables = view.options(parts.first_model(run, view, model)), {}
-    for stratum in view.shown_strata(run):
-        try:
-            tables[stratum] = covariate_profile(run, stratum, **options)
-        except EmptyStratum:
-            continue
-    everyone = covariate_profile(run, None, **options)
-    largest = pd.concat([t["difference"].abs() for t in (everyone, *tables.values())], axis=1)
-    shown = everyone.loc[largest.max(axis=1).nlargest(MOST_COVARIATES).index].sort_index()
-    rows = [f"{c}: {level}" if level else c for c, level in shown[["covariate", "level"]].values]
+    everyone, tables = profiles(run, view, parts.first_model(run, view, model))
+    if everyone.empty:
+        return parts.notice("This study has no covariates to compare.")
+    sizes = pd.concat([t["difference"].abs() for t in (everyone, *tables.values())], axis=1)
+    shown = everyone.loc[sizes.max(axis=1).nlargest(MOST_COVARIATES).index].sort_index()
+    rows = list(shown["name"])
     panels = []
     for group in view.groups(run):
         marks = [

@@ -1,0 +1,161 @@
+"""The report's contents, in order. `web` and `word` only lay them out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from cps_engine.diagnostics.dependence import pi_verdict
+from cps_engine.findings import Finding
+from cps_engine.reporting import sentences, tables
+from cps_engine.reporting.escaping import plain, unquoted
+from cps_engine.reporting.exports.gallery import Figure, explored, gallery
+from cps_engine.reporting.sentences.conclusions import names
+from cps_engine.reporting.sentences.write_up import method_paragraphs
+from cps_engine.reporting.tables import Sheet
+from cps_engine.reporting.view import View
+from cps_engine.sampling.run import Run
+from cps_engine.strata.wording import short_label
+from cps_engine.words import count, quote
+
+
+@dataclass(frozen=True)
+class Text:
+    """`style` is "paragraph", "lead", "heading" or "bullet"."""
+
+    text: str
+    style: str = "paragraph"
+
+
+@dataclass(frozen=True)
+class Slider:
+    """Where a page that can move has the threshold slider for g."""
+
+    g: str
+
+
+Block = Text | Finding | sentences.Assumption | Figure | Sheet | Slider
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    byline: str
+    sections: dict[str, list[Block]]
+    names: Sequence[str]  # the user's own, for `escaping.spans`
+
+
+def document(run: Run, view: View) -> Document:
+    shown = gallery(run, view)
+
+    def figures(*prefixes: str) -> list[Block]:
+        return [f for start in prefixes for key, f in shown.items() if key.startswith(start)]
+
+    robustness: list[Block] = []
+    for g in explored(run, view):
+        robustness += [Slider(g), shown[f"threshold_sweep_{g}"]]
+    members = [tables.members(run, view)] if view.include_units else []
+    sections: dict[str, Sequence[Block]] = {
+        "The question": _question(run, view),
+        "Summary": list(_summary(run, view)),
+        "Results": [
+            shown["curves"],
+            shown["effects"],
+            tables.effects(run, view),
+            tables.curves(run, view),
+        ],
+        "Do the results hang on our choices?": [*robustness, *figures("effects_across_rho")],
+        "Who is in each stratum": [
+            *figures("mediator_curves", "clusters", "covariate_profile"),
+            tables.profile(run, view),
+        ],
+        "Assumptions": sentences.assumptions(run.study, run.settings),
+        "Checks": [
+            Text("Every check that was run, the most serious first, for every model fitted."),
+            *sentences.findings(run, view),
+            *figures("overlap", "predictive", "residuals", "traces"),
+        ],
+        "Principal ignorability and ρ": [
+            Text(_verdict(run, view)),
+            *figures("zeta_", "rho_", "correlation", "chain_weights", "pooling"),
+            tables.parameters(run, view),
+        ],
+        "The data": [*_data(run, view), *figures("data"), *members],
+        "Methods": [
+            *map(Text, method_paragraphs(run, view)),
+            Text("Citation", "heading"),
+            Text(sentences.CITATION),
+            tables.settings(run, view),
+        ],
+    }
+    kept = {
+        heading: [b for b in blocks if not isinstance(b, Sheet) or len(b.shown)]
+        for heading, blocks in sections.items()
+        if blocks
+    }
+    known = user_names(run, view)
+    asked = unquoted(sentences.question(run.study), known)
+    byline = (
+        f"Principal stratification of {count(len(run.study.data), 'unit')} · CPS {run.version} · "
+        f"seed {run.settings.seed} · {'includes' if view.include_units else 'holds no'} "
+        "unit-level data"
+    )
+    return Document(plain(view.title) or asked, byline, kept, known)
+
+
+def user_names(run: Run, view: View) -> list[str]:
+    """The user's texts that a sentence may quote and that have a backtick of their own."""
+    study = run.study
+    columns = [str(column) for column in study.frame]
+    labels = [short_label(study, stratum) for stratum in view.shown_strata(run)]
+    cells = study.unit_names if view.include_units else []
+    kept = [str(study.keep[1])] if study.keep else []
+    everything = [*columns, *map(study.label, columns), *labels, *cells, *kept]
+    return [name for name in everything if "`" in name]
+
+
+def _question(run: Run, view: View) -> list[Block]:
+    treatment, mediator, outcome = names(run.study)
+    return [
+        *[Text(sentences.question(run.study), "lead")] * bool(view.title),
+        Text(
+            f"The treatment is {treatment}, the mediator is {mediator} and the outcome is "
+            f"{outcome}. Each unit has a trajectory: the value that its mediator would take at "
+            "each treatment. We see only one point of it, and a model fills in the rest. Units "
+            "with similar trajectories form a stratum, such as those whose mediator would barely "
+            "move. This report estimates how the outcome responds to the treatment within each "
+            "stratum."
+        ),
+    ]
+
+
+def _summary(run: Run, view: View) -> Iterator[Block]:
+    headline, *groups = sentences.summary(run, view)
+    *claims, proviso = headline.sentences
+    yield from (Text(claim, "lead") for claim in claims)
+    yield from headline.findings
+    yield Text(proviso)
+    for passage in groups:
+        yield Text(passage.heading, "heading")
+        yield from (Text(sentence, "bullet") for sentence in passage.sentences)
+        yield from passage.findings
+
+
+def _verdict(run: Run, view: View) -> str:
+    finding = pi_verdict(run, pooling=view.pooling).finding
+    return f"{finding.what} {finding.why}"
+
+
+def _data(run: Run, view: View) -> Iterator[Block]:
+    study = run.study
+    used, lost = len(study.data), len(study.left_out)
+    text = f"All {used:,} rows were complete, so none was left out for missing values."
+    if lost:
+        text = f"Of {used + lost:,} rows, {used:,} were complete and {lost:,} left out."
+    if study.keep:
+        others = count(len(study.frame) - used - lost, "other row")
+        column, value = map(quote, study.keep)
+        text = (
+            f"Only rows whose {column} is {value} were considered, leaving {others} aside. {text}"
+        )
+    yield Text(text)
+    yield tables.variables(run, view)
+    yield tables.left_out(run, view)

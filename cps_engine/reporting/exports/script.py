@@ -1,0 +1,88 @@
+"""A Python script that repeats an analysis through the public interface.
+
+The user's text enters it only through `repr`, and never a comment or the docstring.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import PureWindowsPath
+from typing import Any, Protocol
+
+from cps_engine.errors import InputError
+from cps_engine.reporting.view import View
+from cps_engine.sampling.run import Run
+from cps_engine.strata.wording import short_label
+from cps_engine.stratum import Stratum
+
+RUN_FILE = "analysis.cps"
+_READ_OPTIONS = ("sheet", "header_row", "separator", "decimal", "encoding")
+
+
+class DataFile(Protocol):
+    """The file that the data came from and how it was read. A Table is one."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def options(self) -> Mapping[str, Any]: ...
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+def can_be_written(run: Run, view: View) -> bool:
+    strata = filter(None, view.shown_strata(run))
+    return all(isinstance(c.g, str) for stratum in strata for c in stratum.conditions)
+
+
+def script(run: Run, view: View, source: DataFile | None, run_file: str) -> bytes:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    if not can_be_written(run, view):
+        raise InputError(
+            "A stratum defined by your own Python function cannot be written into a script. "
+            "Leave it out of the view, and add it to the script afterwards."
+        )
+    study, strata = run.study, list(dict.fromkeys([None, *view.shown_strata(run)]))
+    source = source if source and source.name else None
+    settings = asdict(run.settings)
+    del settings["n_jobs"], settings["scheduler"]  # they change no number
+    pairs = [group.strata[::-1] for group in view.groups(run) if len(group.strata) == 2]
+    environment = Environment(
+        loader=PackageLoader("cps_engine.reporting.exports"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["literal"] = repr
+    text = environment.get_template("analysis.py.jinja").render(
+        version="".join(c for c in run.version if c.isalnum() or c in ".+-"),
+        # Windows paths split at either kind of slash. The folder is private, and is not needed.
+        file=PureWindowsPath(source.name if source else run_file).name,
+        options=source
+        and {k: v for k in _READ_OPTIONS if (v := source.options.get(k)) is not None},
+        choices={name: value for name, value in study.choices.items() if value},
+        rows=len(study.data),
+        means={str(name): float(mean) for name, mean in study.data.iloc[:, :3].mean().items()},
+        settings=settings,
+        strata=[(short_label(study, stratum), _stratum(stratum)) for stratum in strata],
+        pairs=list(dict.fromkeys(tuple(map(strata.index, pair)) for pair in pairs)),
+        models=[view.options(model) for model in view.shown_models(run)],
+        span=view.span(run),
+    )
+    return text.encode()
+
+
+def _stratum(stratum: Stratum | None) -> str:
+    if stratum is None:
+        return "None"
+    calls = []
+    for c in stratum.conditions:
+        bounds = {"lower": c.lower, "upper": c.upper}
+        given = [f"{side}={bound!r}" for side, bound in bounds.items() if bound is not None]
+        calls.append(f"cps.Stratum({', '.join([repr(str(c.g)), *given])})")
+    return " & ".join(calls)

@@ -1,0 +1,79 @@
+"""The report as one HTML file that needs no network."""
+
+from functools import partial
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from cps_engine.errors import InputError
+from cps_engine.reporting.escaping import plain, spans
+from cps_engine.reporting.exports.document import document
+from cps_engine.reporting.exports.gallery import explored
+from cps_engine.reporting.exports.slider import outcome_range, stops
+from cps_engine.reporting.interactive import CONFIG
+from cps_engine.reporting.sentences.cautions import LEVEL_NAMES
+from cps_engine.reporting.view import View
+from cps_engine.sampling.run import Run
+from cps_engine.strata.g_functions import G_FUNCTIONS
+
+MOST_BYTES = 10_000_000
+_STOPS = (19, 9, 3)  # per slider: the first of these with which the file is small enough
+
+
+def web_page(run: Run, view: View) -> bytes:
+    contents = document(run, view)
+    environment = Environment(
+        loader=PackageLoader("cps_engine.reporting.exports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {
+        "plain": plain,
+        "prose": partial(_prose, names=contents.names),
+        "kind": lambda block: type(block).__name__,
+    }
+    render = partial(
+        environment.get_template("report.html").render,
+        document=contents,
+        levels=LEVEL_NAMES,
+        config=CONFIG,
+        plotly=Markup(get_plotlyjs()),
+    )
+    for count in _STOPS:
+        page = render(
+            sliders={g: _slider(run, view, g, count) for g in explored(run, view)}
+        ).encode()
+        if len(page) <= MOST_BYTES:
+            return page
+    raise InputError(
+        f"This report would be larger than {MOST_BYTES // 10**6} MB. Show fewer strata or models, "
+        "or leave out the unit-level data."
+    )
+
+
+def _prose(message: str, names: list[str]) -> Markup:
+    name = Markup('<span class="name">{}</span>')
+    pieces = spans(message, names)
+    return Markup().join(name.format(text) if own else text for text, own in pieces)
+
+
+def _slider(run: Run, view: View, g: str, count: int) -> dict[str, Any]:
+    found = stops(run, view, g, count)
+    specs = [stop.chart.spec() for stop in found]
+    start = next(place for place, stop in enumerate(found) if stop.chosen)
+    layout = specs[start]["layout"]
+    for key in [key for key in layout if key.startswith("yaxis")]:
+        layout[key]["range"] = outcome_range(found)
+    frames = [{"data": s["data"], "annotations": s["layout"]["annotations"]} for s in specs]
+    return {
+        "title": G_FUNCTIONS[g].title.lower(),
+        "stops": found,
+        "start": start,
+        "used": g in view.g,
+        "figure": {"layout": layout, "frames": frames},
+    }

@@ -1,0 +1,28 @@
+"""The tables of an analysis, each with all its digits and as it is to be read."""
+
+from cps_engine.reporting.tables.estimates import curves, effects, members, parameters, profile
+from cps_engine.reporting.tables.record import findings, left_out, settings, variables
+from cps_engine.reporting.tables.sheet import Sheet
+from cps_engine.reporting.view import View
+from cps_engine.sampling.run import Run
+
+__all__ = [
+    "Sheet",
+    "all_sheets",
+    "curves",
+    "effects",
+    "findings",
+    "left_out",
+    "members",
+    "parameters",
+    "profile",
+    "settings",
+    "variables",
+]
+
+
+def all_sheets(run: Run, view: View) -> list[Sheet]:
+    """Every table that has rows and that the view allows."""
+    makers = [effects, curves, parameters, profile, *[members] * view.include_units]
+    sheets = (make(run, view) for make in (*makers, variables, left_out, findings, settings))
+    return [sheet for sheet in sheets if len(sheet.data)]

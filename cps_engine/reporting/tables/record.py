@@ -1,0 +1,84 @@
+"""Tables that record the data, the checks and the settings."""
+
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+
+from cps_engine.reporting import sentences
+from cps_engine.reporting.results import (
+    rounded,
+)
+from cps_engine.reporting.tables.sheet import MOST_ROWS_SHOWN, Sheet, cut_short
+from cps_engine.reporting.view import View
+from cps_engine.sampling.run import Run
+from cps_engine.study import ROLES
+from cps_engine.version import __version__
+from cps_engine.words import number
+
+
+def variables(run: Run, view: View) -> Sheet:
+    """The columns in the models, with their means and SDs."""
+    data, shown = [], []
+    for place, (column, values) in enumerate(run.study.data.items()):
+        name, role = run.study.label(str(column)), (*ROLES, "covariate")[min(place, len(ROLES))]
+        numeric = pd.api.types.is_numeric_dtype(values)
+        mean, sd = (values.mean(), values.std()) if numeric else (np.nan, np.nan)
+        cells = rounded([mean, sd], sd / 2) if numeric else [f"{values.nunique()} categories", ""]
+        data.append((name, role, mean, sd))
+        shown.append((name, role.capitalize(), *cells))
+    return Sheet(
+        "variables",
+        f"The variables, in the {len(run.study.data):,} rows used",
+        pd.DataFrame(data, columns=["variable", "role", "mean", "sd"]),
+        pd.DataFrame(shown, columns=["Variable", "Role", "Mean", "SD"]),
+        labels=2,
+    )
+
+
+def left_out(run: Run, view: View) -> Sheet:
+    """The rows left out: one by one if the view includes units, and otherwise counted."""
+    data, header = run.study.left_out, ["Row", "Unit", "Missing"]
+    if not view.include_units:
+        data = data["missing"].value_counts().rename_axis("missing").reset_index(name="rows")
+        header = ["Missing", "Rows"]
+    shown = data.head(MOST_ROWS_SHOWN).astype(str).set_axis(header, axis=1)
+    title, labels = "Rows left out for missing values", 3 if view.include_units else 1
+    return Sheet("left_out", title, data, shown, cut_short(data).strip(), labels=labels)
+
+
+def findings(run: Run, view: View) -> Sheet:
+    rows = [(f.level, f.topic, f.what, f.why, f.action) for f in sentences.findings(run, view)]
+    data = pd.DataFrame(rows, columns=["level", "topic", "what", "why", "action"])
+    return Sheet("findings", "Checks", data, data.rename(columns=str.capitalize), labels=5)
+
+
+def settings(run: Run, view: View) -> Sheet:
+    """Everything that decides the numbers, under the names that the Python interface uses."""
+    values = {"version": run.version}
+    values |= {"exported by version": __version__} if run.version != __version__ else {}
+    used = {"rho": view.rho or run.rho, "pooling": view.pooling or run.settings.pooling}
+    used |= {"grid": run.grid.tolist(), "grid_points": len(run.grid)}
+    given = {f.name: getattr(run.settings, f.name) for f in fields(run.settings)} | used
+    del given["n_jobs"], given["scheduler"]  # they change no number, and one is a private address
+    given = {"seed": given["seed"], **given}
+    for option in ("log", "categorical", "text_as_missing", "missing_codes", "keep"):
+        given |= {option: value} if (value := getattr(run.study, option)) else {}
+    exact, rough = dict(values), dict(values)
+    for name, value in given.items():
+        items = list(value) if isinstance(value, list | tuple) else [value]
+        exact[name] = ", ".join(map(str, items))
+        scale = float(np.ptp(run.grid)) if name == "grid" else None
+        rough[name] = ", ".join(
+            number(v, 5, scale=scale).replace(",", "") if isinstance(v, float) else str(v)
+            for v in items
+        )
+    return Sheet(
+        "settings",
+        "Version, seed and settings",
+        pd.DataFrame(exact.items(), columns=["setting", "value"]),
+        pd.DataFrame(rough.items(), columns=["Setting", "Value"]),
+        "Priors apply to standardised variables. A setting for a model that was not fitted has "
+        "no effect.",
+        labels=2,
+    )

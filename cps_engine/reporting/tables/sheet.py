@@ -1,0 +1,59 @@
+"""A table as every export takes it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+MOST_ROWS_SHOWN = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """`data` has every row and digit. `shown` is text, for reading.
+
+    The title and the note may quote names in backticks; cells never do. If `grouped`, the first
+    column of `shown` repeats, and can be set as subheadings. `labels` counts the columns after it
+    that hold words and not numbers.
+    """
+
+    key: str
+    title: str
+    data: pd.DataFrame
+    shown: pd.DataFrame
+    note: str = ""
+    grouped: bool = False
+    labels: int = 1
+
+    @property
+    def header(self) -> list[str]:
+        return list(self.shown.columns[self.grouped :])
+
+    @property
+    def blocks(self) -> list[tuple[str, list[list[str]]]]:
+        """(subheading, rows) in order; the subheading is "" if the sheet is not grouped."""
+        blocks: dict[str, list[list[str]]] = {}
+        for row in self.shown.to_numpy().tolist():
+            blocks.setdefault(row[0] if self.grouped else "", []).append(row[self.grouped :])
+        return list(blocks.items())
+
+    @property
+    def widths(self) -> list[float]:
+        """Each column's share of a page's width, from its longest cell or header word."""
+        cells = self.shown.iloc[:, int(self.grouped) :].map(len).max().to_numpy()
+        words = [max(map(len, name.split()), default=0) for name in self.header]
+        sizes = np.clip(np.maximum(cells, words), 8, 36) + 3
+        return [float(size) for size in sizes / sizes.sum()]
+
+    def narrowed(self, most: int) -> list["Sheet"]:
+        """As tables of at most this many columns, each repeating the columns of words."""
+        fixed, total = self.grouped + self.labels, self.shown.shape[1]
+        step = most - self.labels
+        chunks = [range(at, min(at + step, total)) for at in range(fixed, total, step)]
+        parts = [self.shown.iloc[:, [*range(fixed), *chunk]] for chunk in chunks]
+        return [replace(self, shown=part) for part in parts] or [self]
+
+
+def cut_short(data: pd.DataFrame) -> str:
+    more = f" The first {MOST_ROWS_SHOWN} of {len(data):,} rows; the CSV and Excel tables have all."
+    return more if len(data) > MOST_ROWS_SHOWN else ""
