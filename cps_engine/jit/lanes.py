@@ -22,6 +22,10 @@ intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 WIDTH = 16
 STRIDE = 4 * WIDTH  # rows are padded to this, for loops that keep four sums in flight
 
+# 2^f for |f| ≤ 1/2: the quartic through Chebyshev's points, highest power first.
+_NODES = np.cos(np.pi * (np.arange(5) + 0.5) / 5) / 2
+_EXP2 = np.polyfit(_NODES, 2**_NODES, 4).round(9)
+
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 
@@ -165,9 +169,8 @@ def one_plus_exp2(_: Any, value: Any) -> Any:
         # Adding 1.5·2²³ rounds to a whole number and leaves it in the low bits.
         shifted = builder.fadd(power, _all(1.5 * 2**23))
         fraction = builder.fsub(power, builder.fsub(shifted, _all(1.5 * 2**23)))
-        terms = np.cumprod([1.0, *(np.log(2) / np.arange(1, 6))])
-        series = _all(terms[-1])
-        for term in terms[-2::-1]:
+        series = _all(_EXP2[0])
+        for term in _EXP2[1:]:
             series = _multiply_add(builder, series, fraction, _all(term))
         exponent = builder.shl(builder.bitcast(shifted, _INTEGERS), _INTEGERS([23] * WIDTH))
         scaled = builder.add(builder.bitcast(series, _INTEGERS), exponent)

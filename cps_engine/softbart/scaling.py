@@ -1,4 +1,4 @@
-"""Put predictors on [0, 1] by their ranks."""
+"""Put predictors on [0, 1]."""
 
 from dataclasses import dataclass
 
@@ -20,9 +20,11 @@ def snap(values: Floats, quantum: float = 2.0**-20) -> Floats:
 
 @dataclass(frozen=True)
 class RankScale:
-    """A piecewise-linear version of a column's distribution function, level beyond its ends.
+    """Half rank, half distance: piecewise linear between quantiles, and level beyond the ends.
 
-    Tied values share their middle rank, and an outlier stretches only the last segment.
+    The rank half keeps the bulk apart whatever the outliers, with ties at their middle rank.
+    The distance half keeps the tails apart. Without it only very sharp trees can reach an
+    extreme unit, and chains find and lose those slowly.
     """
 
     knots: Floats
@@ -34,7 +36,8 @@ class RankScale:
         picks = np.linspace(0, len(ordered) - 1, _SEGMENTS + 1).round().astype(int)
         knots = np.unique(ordered[picks])
         ranks = np.searchsorted(ordered, knots) + np.searchsorted(ordered, knots, side="right")
-        return cls(knots, (ranks - ranks[0]) / max(ranks[-1] - ranks[0], 1))
+        halves = [(v - v[0]) / (v[-1] - v[0] or 1) for v in (ranks, knots)]
+        return cls(knots, np.mean(halves, axis=0))
 
     def __call__(self, values: Floats) -> Floats:
         return snap(np.interp(values, self.knots, self.heights))

@@ -39,10 +39,11 @@ def split(rows: Floats, nodes: Record, at: int, bandwidth: float, start: int, st
     """Share a branch's weight between its children: logistic((c − x) / τ) of it goes left."""
     parent, column = nodes[at].row, PREDICTORS + nodes[at].variable
     left, right = nodes[at + 1].row, nodes[subtree_end(nodes, at + 1)].row
-    cut, rate, one = spread(nodes[at].value), spread(LOG2_E / bandwidth), spread(1.0)
+    rate, one = spread(LOG2_E / bandwidth), spread(1.0)
+    offset = spread(-nodes[at].value) * rate
     while start < stop:
         weight = load(rows, parent, start)
-        share = weight / one_plus_exp2((load(rows, column, start) - cut) * rate)
+        share = weight / one_plus_exp2(multiply_add(load(rows, column, start), rate, offset))
         # Rounding to a multiple of 2⁻²³ keeps products clear of slow subnormal numbers.
         share = (share + one) - one
         store(rows, left, start, share)
