@@ -128,7 +128,8 @@ def compare(entries: list[store.Entry]) -> None:
         "compared",
     )
     st.caption(
-        "Each analysis is cut at its own default threshold. Axes are shared where the variables are the same."
+        "Each analysis is cut at its own default threshold. Axes are shared where the variables "
+        "are the same."
     )
     for name, run in runs.items():
         found = cps.diagnose(run, views[name].shown_strata(run), views[name].shown_models(run)[0])

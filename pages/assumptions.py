@@ -116,7 +116,8 @@ def groupings(study: cps.Study) -> None:
                 )
                 widgets.chart(figures.sketch(g), f"sketch_{g}", still=True)
                 st.caption(
-                    f"{function.definition.capitalize()}. Separates units whose mediator {function.separates}."
+                    f"{function.definition.capitalize()}. Separates units whose mediator "
+                    f"{function.separates}."
                 )
 
 
@@ -148,7 +149,8 @@ def trajectories(now: Draft, study: cps.Study) -> None:
     st.subheader("How the mediator responds")
     widgets.kept(
         st.radio,
-        f"As {code(study.label(study.treatment))} rises, the expected {code(study.label(study.mediator))} is",
+        f"As {code(study.label(study.treatment))} rises, the expected "
+        f"{code(study.label(study.mediator))} is",
         "shape",
         next(
             (
@@ -188,8 +190,10 @@ def grid(now: Draft, study: cps.Study) -> None:
     st.subheader("Span of the treatment (the grid)")
     low, high = (number(value, scale=observed.std()) for value in (observed.min(), observed.max()))
     st.markdown(
-        f"Curves and trajectories cover this span. In your data {code(study.label(study.treatment))} "
-        f"runs from {low} to {high}; the default leaves out the 5% at each end, where data are thin."
+        "Curves and trajectories cover this span. In your data "
+        f"{code(study.label(study.treatment))} "
+        f"runs from {low} to {high}; the default leaves out the 5% at each end, where data are "
+        "thin."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         for name, label in (("start", "From"), ("stop", "To")):

@@ -1,5 +1,6 @@
 """The curves per stratum, and everything that can be explored without fitting again."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -17,10 +18,10 @@ from pages.components.text import code, plain
 def curves() -> None:
     run_id, run = needs.run()
     view = views.current(run)
-    # The figure is sent first, and the slower findings then take their place above it.
-    alerts = st.container()
     side, main = st.columns([1, 3], gap="medium")
     with main:
+        # The figure is sent first, and the slower findings then take their place above it.
+        alerts = st.container(gap="xsmall")
         widgets.tabs(
             {
                 "Curves": partial(outcome, run, view),
@@ -58,15 +59,16 @@ def warn(run_id: str, run: cps.Run, view: View) -> None:
         for found in cps.diagnose(run, strata, **view.options(model))
     )
     serious, cautions = ([f for f in every if f.level == level] for level in ("serious", "warning"))
-    widgets.findings(serious)
-    if any(found.topic == "convergence" for found in serious):
-        progress.run_longer(run_id, "longer", urgent=True)
+    unsettled = [found for found in serious if found.topic == "convergence"]
+    widgets.findings(found for found in serious if found not in unsettled)
+    if unsettled:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            with st.container(gap="xsmall"):
+                widgets.findings(replace(found, why="", action="") for found in unsettled)
+            progress.run_longer(run_id, urgent=True)
     if cautions:
-        with st.expander(
-            f"{count(len(cautions), 'caution')} about these curves",
-            icon=":material/warning:",
-            type="compact",
-        ):
+        label = f"{count(len(cautions), 'caution')} about these curves"
+        with st.expander(label, icon=":material/warning:", type="compact"):
             widgets.findings(cautions)
             frame.link("diagnostics", "See all the checks", "stethoscope")
 
@@ -76,7 +78,8 @@ def outcome(run: cps.Run, view: View) -> None:
     study = run.study
     st.caption(
         f"Each line is the average {code(study.label(study.outcome))} that a group of units would "
-        f"have if all had that {code(study.label(study.treatment))}, with its 95% band. Ticks along "
+        f"have if all had that {code(study.label(study.treatment))}, with its 95% band. Ticks "
+        "along "
         "the bottom are the observed treatments. Grey shading, if any, marks where data are thin."
     )
     meanings(run, view)
@@ -114,7 +117,8 @@ def sweep(run: cps.Run, view: View) -> None:
         st.info("Choose a way to split the units, on the left.")
         return
     st.markdown(
-        "Does a finding hang on one lucky cut? Here is the effect at every threshold; the upright line is yours."
+        "Does a finding hang on one lucky cut? Here is the effect at every threshold; the upright "
+        "line is yours."
     )
     controls.span(run, view)
     titles = {g: controls.G_TITLES[g] for g in view.g}
@@ -133,7 +137,8 @@ def sweep(run: cps.Run, view: View) -> None:
 def across_rho(run: cps.Run, view: View) -> None:
     if "pi" not in run.settings.models:
         st.info(
-            "Only the model with PI takes ρ as given, and it was not fitted. The others estimate ρ: see the Dependence page."
+            "Only the model with PI takes ρ as given, and it was not fitted. The others estimate "
+            "ρ: see the Dependence page."
         )
         return
     st.markdown(

@@ -51,11 +51,12 @@ def verdict(run_id: str, found: list[cps.Finding]) -> None:
         advice = ""
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         st.markdown(
-            f"**{headline}.** {advice} No check can show that the covariates hold every common cause.",
+            f"**{headline}.** {advice} No check can show that the covariates hold every common "
+            "cause.",
             width="stretch",
         )
         progress.run_longer(
-            run_id, "longer", urgent=any(f.topic == "convergence" for f in serious + cautions)
+            run_id, urgent=any(f.topic == "convergence" for f in serious + cautions)
         )
 
 
@@ -76,7 +77,8 @@ def convergence(run: cps.Run, view: View, found: list[cps.Finding]) -> None:
     st.caption("Each colour is one chain. Chains that agree overlap in one level, fuzzy band.")
     st.subheader("The curves")
     st.caption(
-        f"At each curve's worst point. Aim for R-hat below {GOOD_RHAT} and more than {GOOD_ESS} effective draws."
+        f"At each curve's worst point. Aim for R-hat below {GOOD_RHAT} and more than {GOOD_ESS} "
+        "effective draws."
     )
     strata = list(dict.fromkeys([None, *view.shown_strata(run)]))
     each = cps.curve_convergence(run, strata, model, pooling=view.pooling)
@@ -110,7 +112,8 @@ def model_fit(run: cps.Run, found: list[cps.Finding]) -> None:
     )
     widgets.chart(figures.residual_plots(run, part), "residuals")
     st.caption(
-        "Look for a shapeless cloud in the first two plots, and points along the line in the third. Hover to see a unit's name."
+        "Look for a shapeless cloud in the first two plots, and points along the line in the "
+        "third. Hover to see a unit's name."
     )
     widgets.chart(figures.predictive(run, part), "predictive")
     st.caption("If the model fits, the tops of the bars lie mostly within the band.")

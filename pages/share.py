@@ -17,7 +17,8 @@ _RUN_FILE = "analysis.cps"
 # heading → (what it is for, {kind of export: button})
 _OFFERS = {
     "Report": (
-        "Summary, figures, checks and methods. The web page opens anywhere, offline, with a working slider.",
+        "Summary, figures, checks and methods. The web page opens anywhere, offline, with a "
+        "working slider.",
         {"html": "Web page", "docx": "Word"},
     ),
     "Tables": (
@@ -26,7 +27,8 @@ _OFFERS = {
     ),
     "Figures": ("Each one as its own file, at journal quality.", {"png": "PNG", "svg": "SVG"}),
     "Replication": (
-        "A script that repeats this analysis with the same numbers, or every file on this page but the run file.",
+        "A script that repeats this analysis with the same numbers, or every file on this page but "
+        "the run file.",
         {"py": "Python script", "zip": "All in one zip"},
     ),
 }
@@ -82,7 +84,8 @@ def downloads(run_id: str, view: View) -> None:
                     )
     with st.container(border=True):
         st.markdown(
-            "**Run file**  \nA colleague who has CPS uploads it and explores at once, without fitting. "
+            "**Run file**  \nA colleague who has CPS uploads it and explores at once, without "
+            "fitting. "
             "It holds every row of the columns that you used, and your kept strata."
         )
         download(
@@ -128,7 +131,8 @@ def link() -> None:
     st.markdown(
         "**Link to this view.** It works on this computer only."
         if hosting.is_private()
-        else "**Link to this view.** Anyone who has it and can reach this server can see the results and the rows used."
+        else "**Link to this view.** Anyone who has it and can reach this server can see the "
+        "results and the rows used."
     )
     st.code(f"{base}/curves?{urlencode(entries)}", language=None)
 

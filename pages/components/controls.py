@@ -1,6 +1,5 @@
 """The controls that set the View: thresholds, models, ρ, pooling and the contrast's span."""
 
-from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -30,7 +29,7 @@ def thresholds(run: cps.Run, view: View) -> None:
     """Which g-functions to cut, and a histogram and a slider for each."""
     widgets.linked(
         st.multiselect,
-        "Split the units by their mediator's",
+        "**Split units by their mediator's**",
         "g",
         list(view.g),
         options=list(G_TITLES),
@@ -57,15 +56,8 @@ def thresholds(run: cps.Run, view: View) -> None:
             st.markdown(
                 f"**{G_TITLES[g]}**", help=f"Of a unit's trajectory: {G_FUNCTIONS[g].definition}."
             )
-            histogram(run, view, g, f"histogram_{g}")
+            widgets.strip(figures.g_distribution(run, view, g), f"histogram_{g}")
             _threshold(run, view, g, scale)
-
-
-def histogram(run: cps.Run, view: View, g: str, key: str) -> None:
-    """Without a vertical axis, so that it lines up with the slider below."""
-    whole = figures.g_distribution(run, view, g)
-    panel = replace(whole.panels[0], x_label="", y_label="", y_scale="none", x_scale="none")
-    widgets.chart(replace(whole, panels=[panel], height=64), key, still=True)
 
 
 def g_stops(run: cps.Run, view: View, g: str, *also: float | None) -> stops.Stops:
@@ -104,20 +96,30 @@ def _threshold(run: cps.Run, view: View, g: str, scale: str) -> None:
 
 
 def models(run: cps.Run, view: View) -> None:
-    if len(run.settings.models) > 1:
-        widgets.linked(
-            st.pills,
-            "Models side by side",
-            "models",
-            view.shown_models(run),
-            options=run.settings.models,
-            format_func=MODEL_NAMES.get,
-            selection_mode="multi",
-            required=True,
-            wrap=True,
+    if len(run.settings.models) == 1:
+        return
+    shown = view.shown_models(run)
+
+    def save(model: str, on: bool) -> None:
+        address.put(
+            "models", [m for m in run.settings.models if (on if m == model else m in shown)]
+        )
+
+    with st.container(gap="xxsmall"):
+        st.markdown(
+            "**Models**",
             help="PI is principal ignorability: the outcome depends on the mediator that a unit "
             "has, and not on the mediator that it would have had at other treatments.",
         )
+        for model in run.settings.models:
+            widgets.kept(
+                st.checkbox,
+                MODEL_NAMES[model],
+                f"model_{model}",
+                model in shown,
+                partial(save, model),
+                disabled=shown == [model],
+            )
 
 
 def one_model(choices: list[str]) -> str:
@@ -138,7 +140,7 @@ def rho(run: cps.Run, view: View) -> None:
     with st.container(gap=None):
         widgets.kept(
             st.select_slider,
-            "Smoothness of trajectories with PI (ρ)",
+            "**Smoothness with PI (ρ)**",
             "rho",
             stops.nearest(marks, now),
             lambda label: address.put("rho", None if marks[label] == run.rho else marks[label]),
@@ -184,7 +186,8 @@ def span(run: cps.Run, view: View) -> None:
 
     widgets.kept(
         partial(st.select_slider, value=(next(iter(marks)), next(reversed(marks)))),
-        f"The effect of moving {code(run.study.label(run.study.treatment))} between these two values",
+        f"The effect of moving {code(run.study.label(run.study.treatment))} between these two "
+        "values",
         "span",
         tuple(stops.nearest(marks, value) for value in sorted((start, end))),
         save,

@@ -32,7 +32,8 @@ def section(run: cps.Run, view: View) -> None:
             placeholder="Part of its name",
         )
     st.caption(
-        f"{plain(sentence(describe(run.study, stratum)))}. Only one point of a unit's trajectory is "
+        f"{plain(sentence(describe(run.study, stratum)))}. Only one point of a unit's trajectory "
+        "is "
         "seen, so its membership is a probability."
     )
     _units(run, view, model, stratum, search)
@@ -71,7 +72,8 @@ def _units(run: cps.Run, view: View, model: str, stratum: cps.Stratum, search: s
         selection_mode="single-row",
     )
     st.caption(
-        f"{count(len(found), 'unit')}. Click a heading to sort, or tick a row to see its trajectory."
+        f"{count(len(found), 'unit')}. Click a heading to sort, or tick a row to see its "
+        "trajectory."
     )
     asked = address.number("unit")
     row = asked if asked is not None and found["row"].eq(asked).any() else found["row"].iloc[0]

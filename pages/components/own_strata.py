@@ -21,7 +21,8 @@ _NONE = "none"
 
 def section(run_id: str, run: cps.Run, view: View) -> None:
     st.markdown(
-        "Choose a band of any summary, or join two, then name and keep it. Kept strata appear on every tab and in the report."
+        "Choose a band of any summary, or join two, then name and keep it. Kept strata appear on "
+        "every tab and in the report."
     )
     left, right = st.columns(2, border=True)
     with left:
@@ -61,7 +62,8 @@ def _condition(
             address.put(entry, marks.get(chosen))
 
     with st.container(gap=None, key=f"condition_{name}"):
-        controls.histogram(run, replace(view, g=(), strata=[condition]), g, f"histogram_{name}")
+        alone = replace(view, g=(), strata=[condition])
+        widgets.strip(figures.g_distribution(run, alone, g), f"histogram_{name}")
         widgets.kept(
             partial(st.select_slider, value=(_LOWEST, _HIGHEST)),
             f"Limits of the {name} condition",

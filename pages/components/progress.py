@@ -26,11 +26,10 @@ def of_longer_run(run_id: str) -> None:
         panel(run_id, status)
 
 
-def run_longer(run_id: str, key: str, *, urgent: bool) -> None:
+def run_longer(run_id: str, *, urgent: bool) -> None:
     widgets.action(
         "Run longer",
         partial(jobs.submit_longer, run_id),
-        key=key,
         type="primary" if urgent else "secondary",
         disabled=jobs.status(run_id).active,
         help="Continues every chain until it has twice the draws. You can explore meanwhile.",
@@ -54,6 +53,7 @@ def _watch(run_id: str, then: str) -> None:
         st.caption(
             "The results below are from the shorter run, and will update by themselves."
             if status.longer
-            else "You can use other pages, reload or close this tab. This page's address brings you back."
+            else "You can use other pages, reload or close this tab. This page's address brings "
+            "you back."
         )
         widgets.action("Cancel", partial(jobs.cancel, run_id))

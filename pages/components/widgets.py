@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from html import escape
+from itertools import chain, repeat
 from typing import Any
 
 import pandas as pd
 import streamlit as st
+from plotly.graph_objects import Figure
 
 from cps_engine import Finding
 from cps_engine.reporting.chart import Chart
@@ -16,6 +19,7 @@ from pages.components import address
 from pages.components.guard import callback, guarded
 from pages.components.text import plain
 
+_STILL = {"staticPlot": True, "displayModeBar": False}
 _ICONS = {
     "serious": ":material/error:",
     "warning": ":material/warning:",
@@ -67,8 +71,17 @@ def tabs(sections: Mapping[str, Callable[[], object]]) -> None:
 
 
 def chart(figure: Chart, key: str, *, still: bool = False) -> None:
-    config = CONFIG | {"staticPlot": True, "displayModeBar": False} if still else CONFIG
-    st.plotly_chart(figure.plotly(), theme=None, config=config, key=key)
+    st.plotly_chart(figure.plotly(), theme=None, config=_STILL if still else CONFIG, key=key)
+
+
+def strip(figure: Chart, key: str) -> None:
+    """A histogram with no axes or margins, so that it lines up with the slider under it."""
+    spec = figure.spec()
+    layout = spec["layout"]
+    layout |= {"height": 62, "margin": {"l": 6, "r": 6, "t": 6, "b": 0}}
+    for axis in ("xaxis", "yaxis"):
+        layout[axis] |= {"visible": False, "automargin": False}
+    st.plotly_chart(Figure(spec, _validate=False), theme=None, config=_STILL, key=key)
 
 
 def table(frame: pd.DataFrame, **options: Any) -> None:
@@ -78,13 +91,22 @@ def table(frame: pd.DataFrame, **options: Any) -> None:
 
 
 def sheet(made: Sheet, model: str | None = None) -> None:
-    """A table of results, or one model's rows of it."""
-    shown = made.shown
-    if model:
-        shown = shown[shown["Model"] == MODEL_NAMES[model]].drop(columns="Model")
-    elif made.grouped:
-        shown = shown.assign(Model=shown["Model"].mask(shown["Model"].duplicated(), ""))
-    table(shown)
+    """A table of results, or one model's rows of it, set as for print."""
+
+    def row(cells: Iterable[str], tag: str) -> str:
+        kinds = chain(["words"] * made.labels, repeat("figure"))
+        return "<tr>" + "".join(
+            f'<{tag} class="{kind}">{escape(cell)}</{tag}>'
+            for cell, kind in zip(cells, kinds, strict=False)
+        )
+
+    lines = [row(made.header, "th")]
+    for heading, rows in made.blocks:
+        if heading and not model:
+            lines.append(f'<tr><th colspan="{len(made.header)}" class="block">{escape(heading)}')
+        if not model or heading == MODEL_NAMES[model]:
+            lines += [row(cells, "td") for cells in rows]
+    st.html(f'<div class="sheet"><table>{"".join(lines)}</table></div>')
     st.caption(plain(made.note))
 
 
