@@ -72,8 +72,7 @@ def _start(
     arguments += [f"--server.port={port}"] if port else []
     arguments += [f"--server.baseUrlPath={base_path}"] if base_path else []
     if hosts or address not in _LOCAL:
-        os.environ.setdefault("CPS_LIST_RUNS", "0")
-        os.environ.setdefault("CPS_SCHEDULERS", "none")
+        os.environ["CPS_SHARED"] = "1"
         # Told no name, Streamlit would ask a service on the internet for this computer's address.
         arguments.append(f"--browser.serverAddress={names[0].removeprefix('*.')}")
         arguments += [f"--server.corsAllowedOrigins=https://{name}" for name in hosts]

@@ -12,8 +12,10 @@ from typing import Any
 
 from cps_engine.errors import InputError
 from cps_engine.models.catalogue import MEDIATOR, draws_type
+from cps_engine.models.design import covariate_widths
 from cps_engine.runs import encoding
 from cps_engine.runs.disk import write_atomically
+from cps_engine.sampling.preflight import MAX_COLUMNS
 from cps_engine.sampling.run import Run, is_sound
 from cps_engine.settings import Settings
 from cps_engine.study import Study
@@ -55,7 +57,7 @@ def to_bytes(run: Run) -> bytes:
     arrays = {
         _member(number, part, field.name): encoding.encode_array(getattr(draws, field.name))
         for number, chain in enumerate(run.chains, 1)
-        for part, draws in chain.items()
+        for part, draws in sorted(chain.items())
         for field in fields(draws)
     }
     extras = {"version": run.version, "strata": encoding.encode_strata(run.strata)}
@@ -72,7 +74,7 @@ def load(source: Source) -> Run:
         )
         strata = encoding.decode_strata(manifest["strata"])
         run = Run(study, settings, chains, strata, str(manifest["version"])[:40])
-        if not is_sound(run):
+        if sum(covariate_widths(study)) > MAX_COLUMNS or not is_sound(run):
             raise ValueError("the draws do not fit")
         return run
 
@@ -132,8 +134,10 @@ def _opened(source: Source) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
             raise InputError(_TOO_LARGE)
         try:
             yield archive, manifest
-        except (Refusal, MemoryError) as error:
+        except Refusal as error:
             raise InputError(_TOO_LARGE) from error
+        except MemoryError as error:
+            raise InputError("This computer has too little free memory to open the run.") from error
         except zipfile.BadZipFile as error:
             raise InputError(_DAMAGED) from error
         except Exception as error:  # NumPy, Arrow and pandas each have many ways to object
@@ -171,6 +175,12 @@ def _manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
         raise InputError(
             f"This run file was saved by a newer CPS, in format {version}. This one "
             f"({__version__}) reads up to format {FORMAT_VERSION}: upgrade CPS to open it."
+        )
+    settings = manifest.get("settings")
+    if isinstance(settings, dict) and settings.keys() - {f.name for f in fields(Settings)}:
+        raise InputError(
+            f"This run file has settings that this CPS ({__version__}) does not know, so a newer "
+            "one probably saved it. Upgrade CPS to open it."
         )
     return manifest
 

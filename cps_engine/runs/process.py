@@ -17,6 +17,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from cps_engine.runs import disk, queue
 
+_MODULE = "cps_engine.runs.worker"
 _MOST_STARTS = 3
 _GRACE_SECONDS = 2.0  # for a cancelled fit to withdraw its tasks from a cluster
 _LOG_BYTES = 2**20
@@ -63,7 +64,7 @@ def start() -> None:
     """Start a worker that outlives this process, unless there is one. Needs the queue locked."""
     if is_alive():
         return
-    if not _pid_path().exists():
+    if not _pid_path().exists():  # the worker overwrites it in place, even on a full disk
         disk.write_atomically(_pid_path(), b" " * 20)
     detached: dict[str, Any] = {"start_new_session": True}
     if sys.platform == "win32":
@@ -72,7 +73,7 @@ def start() -> None:
     log = disk.home() / "worker.log"
     with log.open("wb" if log.exists() and log.stat().st_size > _LOG_BYTES else "ab") as output:
         _started[disk.home()] = subprocess.Popen(
-            [sys.executable, "-m", "cps_engine.runs.worker", str(os.getpid())],
+            [sys.executable, "-m", _MODULE, str(os.getpid())],
             # From here Python finds this very package, even in a checkout that is not installed.
             cwd=Path(__file__).resolve().parents[2],
             env=os.environ | {"CPS_HOME": str(disk.home())} | _absolute_cache(),
@@ -106,10 +107,10 @@ def cancel(id: str) -> None:
         _wait([worker], _GRACE_SECONDS)
     with queue.locked():
         job = queue.find(id)
-        if job and job.cancelling and job.state in queue.ACTIVE:
+        if (job and job.cancelling and job.state in queue.ACTIVE) or not queue.active():
             stop()
         elif worker and not _in_office():
-            _kill(worker)
+            _kill(worker)  # it has left office, and need not tidy up
         supervise()
 
 
@@ -117,9 +118,9 @@ def stop() -> None:
     """End the worker and whatever it started, at once. Call with the queue locked."""
     if worker := _worker():
         _kill(worker)
-    if _starting():
-        _kill(psutil.Process(_started[disk.home()].pid))
-    _starting()
+    if (child := _started.get(disk.home())) and child.poll() is None:
+        _kill(psutil.Process(child.pid))
+        child.poll()
 
 
 def _office() -> BaseFileLock:
@@ -139,16 +140,22 @@ def _in_office() -> bool:
 
 
 def _starting() -> bool:
-    """Asking also collects the exit status, so that no zombie stays."""
+    """Whether our child is yet to take office. Asking also reaps it, so that no zombie stays."""
     child = _started.get(disk.home())
-    return child is not None and child.poll() is None
+    return child is not None and child.poll() is None and child.pid != _last_pid()
+
+
+def _last_pid() -> int | None:
+    with suppress(OSError, ValueError):
+        return int(_pid_path().read_bytes())
+    return None
 
 
 def _worker() -> psutil.Process | None:
-    with suppress(OSError, ValueError, psutil.Error):
-        worker = psutil.Process(int(_pid_path().read_bytes()))
-        if _in_office() and "cps_engine.runs.worker" in worker.cmdline():
-            return worker
+    with suppress(psutil.Error):
+        if _in_office() and (pid := _last_pid()):
+            worker = psutil.Process(pid)
+            return worker if _MODULE in worker.cmdline() else None
     return None
 
 

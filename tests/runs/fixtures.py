@@ -1,0 +1,39 @@
+"""Write the run files of today's format into data/: `python -m tests.runs.fixtures`.
+
+The data in them are simulated. Once a format is released, its files must never be made again.
+"""
+
+import json
+from pathlib import Path
+
+import cps_engine as cps
+from cps_engine.runs.file import FORMAT_VERSION
+from cps_engine.simulate import SIMULATION_2
+
+FOLDER = Path(__file__).parent / "data"
+STRATUM = cps.Stratum("mean", lower=0, name="high and steady", also=cps.Stratum("range", upper=9))
+
+
+def results(run):
+    return {
+        model: {
+            "parameters": cps.parameters(run, model)[["mean", "lower", "upper"]].to_dict(),
+            "curve": cps.curve(run, run.strata[0], model).to_dict("list"),
+        }
+        for model in run.settings.models
+    }
+
+
+def main():
+    FOLDER.mkdir(exist_ok=True)
+    small = {"chains": 2, "iterations": 600, "burn_in": 200, "thin": 20, "grid_points": 4}
+    for mediator in ("softbart", "monotone"):
+        settings = cps.Settings(mediator_model=mediator, trees=5, clusters=3, **small)
+        run = cps.fit(SIMULATION_2.study(100), settings).with_strata([STRATUM])
+        path = FOLDER / f"version_{FORMAT_VERSION}_{mediator}.cps"
+        cps.save(run, path)
+        path.with_suffix(".json").write_text(json.dumps(results(run)) + "\n")
+
+
+if __name__ == "__main__":
+    main()
