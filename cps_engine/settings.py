@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from cps_engine.errors import InputError
 from cps_engine.words import listing, quote
 
@@ -14,6 +16,7 @@ POOLINGS = ("auto", "likelihood", "equal")
 MAX_GRID_POINTS = 100
 DRAWS_PER_CHAIN = 250
 _FROM_ITERATIONS: Any = None
+_LARGEST: Any = np.finfo(float).max.item()
 
 CHOICES = {
     "mediator_model": ("softbart", "monotone"),
@@ -158,7 +161,7 @@ class Settings:
         def put(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
-        models = [self.models] if isinstance(self.models, str) else list(self.models or ())
+        models = as_list(self.models)
         for model in models or [""]:
             check_choice("models", model, MODELS)
         put("models", tuple(model for model in MODELS if model in models))
@@ -181,7 +184,7 @@ class Settings:
             put("rho", check_rho(self.rho))
         if self.grid is not None:
             put("grid", _checked_grid(self.grid))
-        put("scheduler", str(self.scheduler or "").strip() or None)
+        put("scheduler", None if self.scheduler is None else str(self.scheduler).strip() or None)
         if self.n_jobs == 0:
             raise InputError("n_jobs cannot be 0. Give a number of cores, or -1 for all of them.")
         if self.draws < 4:
@@ -197,18 +200,25 @@ class Settings:
         return (self.iterations - self.burn_in) // self.thin
 
 
+def as_list(given: Any) -> list[Any]:
+    """Where a list is expected, one item may stand alone and None means no items."""
+    if isinstance(given, str) or not np.iterable(given):
+        return [] if given is None else [given]
+    return list(given)
+
+
 def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(
-            f"{name} must be {listing(choices, len(choices), 'or')}, not {quote(value or 'empty')}."
-        )
+        shown = quote(str(value) or "empty")
+        raise InputError(f"{name} must be {listing(choices, len(choices), 'or')}, not {shown}.")
 
 
 def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    if not isinstance(value, Real) or not low <= float(value) <= high or math.isinf(value):
+    plain = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(plain, Real) or not max(low, -_LARGEST) <= plain <= min(high, _LARGEST):
         span = f" from {low:g} to {high:g}" if math.isfinite(high) else ""
         raise InputError(f"{name} must be a number{span}, not {quote(value)}.")
-    return float(value)
+    return float(plain)
 
 
 def check_rho(value: float) -> float:
@@ -218,7 +228,7 @@ def check_rho(value: float) -> float:
 
 
 def _checked_grid(grid: Sequence[float]) -> tuple[float, ...]:
-    if isinstance(grid, str | Real):
+    if isinstance(grid, str) or not np.iterable(grid):
         raise InputError("grid is a list of treatment values. For a count, set grid_points.")
     points = sorted({check_number("Each grid value", point) for point in grid})
     if not 2 <= len(points) <= MAX_GRID_POINTS:

@@ -11,7 +11,7 @@ from cps_engine.checks import cautions, columns
 from cps_engine.checks.repeats import Panel, find_panel, repeated_units
 from cps_engine.errors import InputError
 from cps_engine.findings import Finding
-from cps_engine.settings import Settings, check_number
+from cps_engine.settings import Settings, as_list, check_number
 from cps_engine.words import quote
 
 __all__ = ["Settings", "Study"]
@@ -73,6 +73,7 @@ class Study:
         usable, notes = cautions.usable_covariates(complete[list(self.covariates)])
         panel = find_panel(kept.loc[complete.index], self.unit)
         names = columns.as_text(kept[self.unit]).loc[complete.index] if self.unit else None
+        findings += cautions.restatements(complete[main + usable], ROLES)
         findings += [*notes, *repeated_units(complete, names, panel)]
 
         wanted = {*table, self.unit, self.keep and self.keep[0]}
@@ -106,12 +107,12 @@ class Study:
         self._put(**{role: str(getattr(self, role)) for role in ROLES})
         self._put(unit=None if self.unit is None else str(self.unit))
         for name in ("covariates", "log", "categorical", "text_as_missing"):
-            given = getattr(self, name)
-            listed = [given] if isinstance(given, str) else () if given is None else given
-            self._put(**{name: tuple(dict.fromkeys(map(str, listed)))})
-        codes = tuple(check_number("A missing code", code) for code in self.missing_codes)
+            self._put(**{name: tuple(dict.fromkeys(map(str, as_list(getattr(self, name)))))})
+        codes = tuple(check_number("A missing code", code) for code in as_list(self.missing_codes))
         self._put(missing_codes=codes)
         if self.keep is not None:
+            if len(as_list(self.keep)) != 2:
+                raise InputError('keep takes a column and a value, such as ("year", 2010).')
             column, value = self.keep
             self._put(keep=(str(column), columns.as_text(pd.Series([value])).iloc[0]))
 

@@ -1,7 +1,7 @@
 """Things about the chosen columns that do not stop a fit but that the user should know."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from cps_engine.words import quote
 _CODES = [sign * (10**n - k) for n in range(2, 10) for k in (1, 2, 3) for sign in (1, -1)]
 _CODES += [-1, -7, -8, -9, -77, -88, -777, -888, -8888, -222222222, -666666666, -888888888]
 ID_NAME = re.compile(r"(^|[^a-z])(id|fips|geoid|geofips|ori|zip|code|row)([^a-z]|$)", re.I)
+_ROWS_COMPARED, _SAME_ORDER = 2000, 0.9999
 
 _AT_RISK = {
     "treatment": "The curves between those values come from the model, not from data.",
@@ -68,6 +69,25 @@ def _is_numeric_identifier(values: pd.Series) -> bool:
     if (values % 1 != 0).any() or values.nunique() < 0.9 * len(values):
         return False
     return bool(ID_NAME.search(str(values.name)) or np.ptp(values) < 1.25 * len(values))
+
+
+def restatements(table: pd.DataFrame, roles: Sequence[str]) -> Iterator[Finding]:
+    """Covariates that order the rows just as a main column does, such as its logarithm.
+
+    The table's first columns have these roles, and the rest are covariates.
+    """
+    sample = table.iloc[:: -(-len(table) // _ROWS_COMPARED)].select_dtypes("number")
+    with np.errstate(invalid="ignore", divide="ignore"):  # a sample can be constant
+        agreement = np.abs(np.corrcoef(sample.rank().to_numpy().T))[: len(roles), len(roles) :]
+    for main, covariate in np.argwhere(agreement > _SAME_ORDER):
+        yield Finding(
+            "serious",
+            "covariates",
+            f"The covariate {quote(sample.columns[len(roles) + covariate])} only restates the "
+            f"{roles[main]} {quote(sample.columns[main])}.",
+            "Holding it fixed hides the very effects that you are looking for.",
+            "Remove it from the covariates.",
+        )
 
 
 def ties(values: pd.Series, role: str) -> Iterator[Finding]:
