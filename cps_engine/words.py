@@ -34,7 +34,7 @@ def number(value: float, digits: int = 3, *, scale: float | None = None) -> str:
 
 def percent(share: float) -> str:
     """A share that never rounds to a false 0% or 100%."""
-    if 0 < share < 0.005:
+    if 0 < share <= 0.005:
         return "under 1%"
     return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
