@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+import cps_engine as cps
+from cps_engine.diagnostics.strata import noise_widening
+from cps_engine.simulate import SIMULATION_2
+from cps_engine.strata import population as module
+from cps_engine.strata.curves import streamed_curves
+from cps_engine.strata.population import Population
+
+
+@pytest.fixture(scope="module")
+def run():
+    chains = {"chains": 1, "iterations": 900, "burn_in": 300, "thin": 10, "n_jobs": 1}
+    return cps.fit(SIMULATION_2.study(600), cps.Settings(models=("pi", "no_pi"), **chains))
+
+
+def tenths(run, model):
+    return [
+        cps.Stratum(g, **{side: cps.threshold_at(run, g, percentile, model=model)})
+        for g in ("range", "mean")
+        for side, percentile in (("upper", 10), ("lower", 90))
+    ]
+
+
+def widening(population, strata):
+    """Against the same draws and bootstrap weights with many more trajectories. The two curves
+    differ by the noise of both, so this errs on the high side. Variances add."""
+    precise = Population(population.run, population.model)
+    precise.size = 2**14
+    pairs = zip(streamed_curves(population, strata), streamed_curves(precise, strata), strict=True)
+    ratios = [np.var(a.curves - b.curves, axis=0) / np.var(b.curves, axis=0) for a, b in pairs]
+    return np.sqrt(1 + np.array(ratios)).mean(axis=1) - 1
+
+
+@pytest.mark.parametrize("model", ["pi", "no_pi"])
+def test_monte_carlo_noise_widens_a_tenths_band_by_at_most_ten_percent(run, model):
+    found = widening(Population(run, model), tenths(run, model))
+    assert found.max() <= 0.10
+
+
+def test_too_few_trajectories_widen_the_band_and_the_diagnostic_measures_it(run, monkeypatch):
+    strata = tenths(run, "no_pi")
+    monkeypatch.setattr(module, "_MOST", 2**8)
+    few = Population(cps.Run(run.study, run.settings, run.chains), "no_pi")
+    found = widening(few, strata)
+    assert found.max() > 0.10
+    np.testing.assert_allclose(noise_widening(few, strata), found, rtol=0.7, atol=0.05)
+
+
+def test_each_unit_is_resampled_in_proportion_to_its_weight(known):
+    population = Population(known)
+    weights = np.random.default_rng(1).dirichlet(np.ones(200))
+    order = population.units(np.ones(200), 0.5)
+    order = order[np.sort(np.unique(order, return_index=True)[1])]
+    offsets = (np.arange(50) + 0.5) / 50
+    counts = [np.bincount(population.units(weights, u), minlength=200)[order] for u in offsets]
+    assert np.abs(counts - population.size * weights).max() < 1
+    np.testing.assert_allclose(np.mean(counts, axis=0), population.size * weights, atol=0.021)
