@@ -80,13 +80,13 @@ def _frozen_curves(
 def convergence_findings(run: Run, model: str, pooling: str | None = None) -> Iterator[Finding]:
     name, curves = MODEL_NAMES[model], curve_convergence(run, None, model, pooling=pooling)
     rhat, ess = curves["rhat"].max(), curves["ess"].min()
-    figures = f"(R-hat up to {rhat:.2f}; as few as {ess:,.0f} effective draws)"
+    figures = _figures(curves)
     if rhat < GOOD_RHAT and ess > GOOD_ESS:
         what = f"{name}: the chains agree on the curves {figures}."
         yield Finding("ok", "convergence", what, models=(model,))
     else:
         level: Level = "warning" if rhat < BAD_RHAT and ess > BAD_ESS else "serious"
-        trouble = "have too few independent draws" if rhat < GOOD_RHAT else "do not agree yet"
+        trouble = "do not agree yet" if rhat >= GOOD_RHAT else "have too few independent draws"
         yield Finding(
             level,
             "convergence",
@@ -102,13 +102,19 @@ def convergence_findings(run: Run, model: str, pooling: str | None = None) -> It
         yield Finding(
             "warning" if slow["rhat"].max() >= BAD_RHAT else "note",
             "convergence",
-            f"{name}: the chains have not settled on {listing(names)} (R-hat up to "
-            f"{slow['rhat'].max():.2f}; as few as {slow['ess'].min():,.0f} effective draws).",
+            f"{name}: the chains have not settled on {listing(names)} {_figures(slow)}.",
             "Those estimates, and the shares of the strata, may shift.",
             "Run longer before you report them.",
             (model,),
         )
     yield from _mode_findings(run, model, pooling)
+
+
+def _figures(table: pd.DataFrame) -> str:
+    rhat, ess = table["rhat"].max(), table["ess"].min()
+    if np.isnan(rhat):
+        return "(R-hat cannot be computed from so few draws)"
+    return f"(R-hat up to {rhat:.2f}; as few as {ess:,.0f} effective draws)"
 
 
 def _mode_findings(run: Run, model: str, pooling: str | None) -> Iterator[Finding]:

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+import cps_engine as cps
+from cps_engine.diagnostics.convergence import convergence_findings
+from cps_engine.simulate import SIMULATION_2
+from tests.models.known import known_run
+
+STUDY = SIMULATION_2.study(40)
+
+
+def run_with(centres=(0, 0, 0, 0), draws=100):
+    """Independent draws of ζ, each chain around its own centre."""
+    noise = np.random.default_rng(1).normal(0, 0.002, (len(centres), draws, 2))
+    zeta = noise + np.array(centres)[:, None, None]
+    return known_run(STUDY, {"no_pi": zeta}, draws=draws, chains=len(centres))
+
+
+def findings(run, **options):
+    return [(f.level, f.what) for f in convergence_findings(run, "no_pi", **options)]
+
+
+def test_independent_draws_pass():
+    [(level, what)] = findings(run_with())
+    assert level == "ok"
+    assert "agree on the curves" in what
+
+
+def test_a_chain_whose_curves_lie_apart_is_serious_though_its_parameters_agree():
+    """The shift is far smaller than the bootstrap's noise, so fresh noise would hide it."""
+    run = run_with()
+    run.chains[0]["no_pi"].coefficients[:, 0] += 0.02
+    [(level, what)] = findings(run)
+    assert level == "serious"
+    assert "do not agree yet" in what
+    assert cps.curve_convergence(run, [None])["rhat"].max() > 1.2
+
+
+def test_an_unsettled_parameter_is_named():
+    run = run_with()
+    for place, chain in enumerate(run.chains):
+        chain["no_pi"].position[:, -2] += np.random.default_rng(place).normal(place / 50, 0.01, 100)
+    (curves, _), (level, what) = findings(run)
+    assert (curves, level) == ("ok", "warning")
+    assert "the outcome's noise (σ)" in what
+
+
+def test_a_mode_that_fits_far_worse_gets_a_note_and_does_not_spoil_rhat():
+    (curves, _), (level, what) = findings(run_with([0, 0, 0, 0, -0.5]))
+    assert (curves, level) == ("ok", "note")
+    assert "1 of 5 chains" in what
+
+
+def test_two_modes_that_both_count_get_a_warning():
+    level, what = findings(run_with([0, 0, 0.05, 0.05]), pooling="equal")[-1]
+    assert level == "warning"
+    assert "2 different answers for ζ, weighted 50% and 50%" in what
+
+
+@pytest.mark.parametrize("draws", [4, 20])
+def test_one_short_chain_is_never_called_converged(draws):
+    found = findings(run_with([0], draws))
+    assert found[0][0] == "serious"
+    assert "single chain" in found[-1][1]
+    assert not any("nan" in what for _, what in found)
