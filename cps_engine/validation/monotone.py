@@ -1,0 +1,50 @@
+"""The monotone mediator: does it find how many units are flat?"""
+
+import numpy as np
+
+from cps_engine.arrays import Floats
+from cps_engine.sampling.parameters import parameters
+from cps_engine.validation.results import COLOURS, Check, Estimate, Result, panels, rate, table
+from cps_engine.validation.trials import UNITS, Case, Job, Measured, Trial, seeds
+
+TITLE = "The monotone mediator"
+DATA_SETS, TRUE_SHARE, MOST_GAP = 40, 0.5, 0.10
+
+
+def jobs(scale: float) -> list[Job]:
+    return [Job(Trial("monotone", seed), ("pi",), _measure) for seed in seeds(DATA_SETS, scale)]
+
+
+def _measure(case: Case) -> Floats:
+    table = parameters(case.run, "pi")[["mean", "lower", "upper"]]
+    return np.asarray(table.loc["flat_share"], float)
+
+
+def summarise(measured: Measured) -> Result:
+    mean, lower, upper = np.array([values for _, values in measured]).T
+    gaps = np.abs(mean - TRUE_SHARE)
+    gap = Estimate.mean_of(gaps)
+    check = Check(
+        "mean absolute error of the flat share",
+        f"at most {MOST_GAP:.2f}",
+        str(gap),
+        gap.value <= MOST_GAP,
+    )
+    rows = [
+        ("mean estimate of the flat share", Estimate.mean_of(mean)),
+        (f"estimates within {MOST_GAP:.2f} of the truth", rate(gaps <= MOST_GAP)),
+        ("largest error", f"{gaps.max():.3f}"),
+        ("intervals that cover the truth", rate((lower <= TRUE_SHARE) & (upper >= TRUE_SHARE))),
+    ]
+    paragraphs = [
+        f"{len(mean)} data sets of {UNITS} units. Each unit is flat with probability {TRUE_SHARE}; "
+        "otherwise its mediator rises by three residual SDs per unit of treatment.",
+        table(("figure", "measured"), rows),
+    ]
+    figure, (axes,) = panels(1)
+    places = mean.argsort().argsort() + 1
+    axes.vlines(places, lower, upper, color=COLOURS[0])
+    axes.plot(places, mean, ".", color=COLOURS[0])
+    axes.axhline(TRUE_SHARE, color="k", linestyle="--", linewidth=1)
+    axes.set(xlabel="data sets, in order of their estimates", ylabel="flat share", ylim=(0, 1))
+    return Result([check], paragraphs, figure, "The flat share with its 95% interval")

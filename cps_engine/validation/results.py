@@ -1,0 +1,71 @@
+"""What a study hands to the document: checks against targets, Markdown and a figure."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")  # Okabe and Ito's
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure with its Monte Carlo standard error."""
+
+    value: float
+    error: float
+
+    @classmethod
+    def mean_of(cls, per_data_set: ArrayLike) -> "Estimate":
+        values = np.asarray(per_data_set, float)
+        return cls(float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values))))
+
+    def __str__(self) -> str:
+        return f"{self.value:.3f} ± {self.error:.3f}"
+
+
+@dataclass(frozen=True)
+class Check:
+    what: str
+    target: str
+    measured: str
+    met: bool
+
+
+@dataclass(frozen=True)
+class Result:
+    checks: Sequence[Check]
+    paragraphs: Sequence[str]
+    figure: "Figure | None" = None
+    caption: str = ""
+
+
+def rate(happened: ArrayLike) -> str:
+    """How often something happened, with an exact interval: a standard error fails near 0."""
+    from scipy.stats import binomtest  # slow to import
+
+    count, total = int(np.sum(happened)), int(np.size(happened))
+    low, high = binomtest(count, total).proportion_ci()
+    return f"{count} of {total} (95% interval {low:.0%} to {high:.0%})"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def panels(count: int, **shared: Any) -> tuple["Figure", Any]:
+    """A figure with one row of axes."""
+    from matplotlib.figure import Figure  # slow to import
+
+    figure = Figure(figsize=(max(2.4 * count, 5), 2.7), layout="constrained")
+    axes = figure.subplots(1, count, squeeze=False, **shared)[0]
+    for one in axes:
+        one.spines[["top", "right"]].set_visible(False)
+        one.tick_params(labelsize=8)
+    return figure, axes

@@ -1,0 +1,103 @@
+"""Run the chosen studies in parallel over their data sets."""
+
+import time
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from cps_engine.errors import InputError
+from cps_engine.sampling.cluster import backend
+from cps_engine.settings import Settings, check_choice, check_number
+from cps_engine.validation import (
+    document,
+    figure_1,
+    monotone,
+    sample_size,
+    simulation_1,
+    simulation_2,
+    verdict,
+)
+from cps_engine.validation.trials import Job, Measured, Trial, measure_all
+from cps_engine.words import quote
+
+# Each has a TITLE, `jobs(scale)` and `summarise(measured)`.
+_MODULES: dict[str, ModuleType] = {
+    "simulation_1": simulation_1,
+    "simulation_2": simulation_2,
+    "sample_size": sample_size,
+    "figure_1": figure_1,
+    "verdict": verdict,
+    "monotone": monotone,
+}
+STUDIES = tuple(_MODULES)
+
+
+def main(
+    out: Path,
+    studies: Sequence[str] | None = None,
+    scale: float = 1.0,
+    n_jobs: int = -1,
+    scheduler: str | None = None,
+) -> Path:
+    """Rerun some of STUDIES (by default all), and return the path of `out/validation.md`.
+
+    `scale` multiplies the number of data sets. Studies that are not rerun keep the results
+    saved in `out/validation/`.
+    """
+    asked = [studies] if isinstance(studies, str) else list(studies or STUDIES)
+    for name in asked:
+        check_choice("A study", name, STUDIES)
+    names, out = [name for name in STUDIES if name in asked], Path(out)
+    scale = check_number("scale", scale, 0.001, 100)
+    where = Settings(n_jobs=n_jobs, scheduler=scheduler)
+    try:
+        (out / document.FOLDER).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {quote(out)}: {error.strerror}. Choose another folder."
+        ) from error
+
+    start = time.monotonic()
+    measured = _measure({name: _MODULES[name].jobs(scale) for name in names}, where)
+    results = {name: _MODULES[name].summarise(measured[name]) for name in names}
+    command = _command(names, scale, where.n_jobs)
+    made = document.provenance(command, time.monotonic() - start, on_cluster=bool(where.scheduler))
+    for name, result in results.items():
+        document.save(out, name, result, scale, made)
+    return document.assemble(out, {name: module.TITLE for name, module in _MODULES.items()})
+
+
+def _measure(jobs: Mapping[str, Sequence[Job]], where: Settings) -> dict[str, Measured]:
+    """Each study's measurements, in the order of its jobs."""
+    shared: dict[Trial, list[Job]] = defaultdict(list)
+    for own in jobs.values():
+        for job in own:
+            shared[job.trial].append(job)
+    # The longest fits go first, so that the cores finish together.
+    costs = {trial: trial.units * trial.chains for trial in shared}
+    trials = sorted(shared, key=costs.__getitem__, reverse=True)
+    values: dict[Job, Any] = {}
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+    with (
+        backend(where.scheduler),
+        tqdm(desc="Simulating", total=sum(costs.values()), bar_format=layout, smoothing=0) as bar,
+    ):
+        parallel = Parallel(where.n_jobs, return_as="generator", batch_size=1)
+        done = parallel(delayed(measure_all)(shared[trial]) for trial in trials)
+        for trial, found in zip(trials, done, strict=True):
+            values.update(zip(shared[trial], found, strict=True))
+            bar.update(costs[trial])
+    return {name: [(job.trial, values[job]) for job in own] for name, own in jobs.items()}
+
+
+def _command(names: Sequence[str], scale: float, n_jobs: int) -> str:
+    words = ["cps validate"]
+    words += [f"--study {name}" for name in names] if len(names) < len(STUDIES) else []
+    words += [f"--scale {scale:g}"] if scale != 1 else []
+    words += [f"--n-jobs {n_jobs}"] if n_jobs != -1 else []
+    return " ".join(words)

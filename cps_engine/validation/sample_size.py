@@ -1,0 +1,112 @@
+"""Simulation 2 as n grows: weighted beside unweighted chains, and how ζ and ρ close in."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cps_engine.arrays import Floats
+from cps_engine.sampling.parameters import parameter_draws
+from cps_engine.sampling.pooling import chain_weights
+from cps_engine.sampling.summaries import interval
+from cps_engine.validation.results import COLOURS, Check, Estimate, Result, panels, table
+from cps_engine.validation.simulation_2 import PARAMETERS, TRUTH
+from cps_engine.validation.trials import CHAINS, Case, Job, Measured, Trial, seeds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TITLE = "Simulation 2 as the sample grows"
+SIZES, MANY_CHAINS, DATA_SETS = (200, 500, 1000, 2000), 50, 12
+POOLINGS = {"likelihood": "weighted", "equal": "unweighted", "auto": "default"}
+_MANY_CHAINS_SEED = 0  # which no repeated data set has
+
+
+@dataclass(frozen=True)
+class _Posterior:
+    summaries: Floats  # (pooling, mean or lower or upper, parameter)
+    distance: Floats  # (parameter,): the root mean square of draw − truth, by the default pooling
+    modes: int
+    in_best_mode: int
+
+
+def jobs(scale: float) -> list[Job]:
+    chains = min(max(round(MANY_CHAINS * scale), CHAINS), MANY_CHAINS)
+    trials = [Trial("2", _MANY_CHAINS_SEED, units, chains) for units in SIZES]
+    trials += [Trial("2", seed, units) for units in SIZES for seed in seeds(DATA_SETS, scale)]
+    return [Job(trial, ("no_pi",), _measure) for trial in trials]
+
+
+def _measure(case: Case) -> _Posterior:
+    weights = {
+        pooling: parameter_draws(case.run, "no_pi", pooling=pooling)["weight"].to_numpy()
+        for pooling in POOLINGS
+    }
+    draws = parameter_draws(case.run, "no_pi")[list(PARAMETERS)].to_numpy()
+    modes = chain_weights(case.run, "no_pi").groupby("mode")["auto"]
+    return _Posterior(
+        np.array([list(interval(draws, each).values()) for each in weights.values()]),
+        np.sqrt(np.average((draws - TRUTH) ** 2, axis=0, weights=weights["auto"])),
+        modes.ngroups,
+        int(modes.size()[modes.sum().idxmax()]),
+    )
+
+
+def summarise(measured: Measured) -> Result:
+    many = {trial: one for trial, one in measured if trial.seed == _MANY_CHAINS_SEED}
+    repeats = [(trial, one) for trial, one in measured if trial not in many]
+    # (size, data set, parameter)
+    distances = np.array([[one.distance for t, one in repeats if t.units == n] for n in SIZES])
+    by_size = [[Estimate.mean_of(each) for each in size.T] for size in distances]
+    checks = [
+        Check(
+            f"distance of {name} from the truth, n = {SIZES[0]:,} then {SIZES[-1]:,}",
+            "falls by more than twice its error",
+            f"{first} then {last}",
+            bool(first.value - last.value > 2 * np.hypot(first.error, last.error)),
+        )
+        for name, first, last in zip(PARAMETERS.values(), by_size[0], by_size[-1], strict=True)
+    ]
+    header = [f"{name} (truth {t:g})" for name, t in zip(PARAMETERS.values(), TRUTH, strict=True)]
+    rows = [
+        (
+            f"{trial.units:,}",
+            one.modes,
+            f"{one.in_best_mode} of {trial.chains}",
+            label,
+            *("{:.3f} ({:.3f} to {:.3f})".format(*values) for values in summary.T),
+        )
+        for trial, one in many.items()
+        for label, summary in zip(POOLINGS.values(), one.summaries, strict=True)
+    ]
+    paragraphs = [
+        f"As in the paper, one data set of each size is fitted with {next(iter(many)).chains} "
+        "chains of `no_pi`. Weighted is `likelihood` pooling, unweighted is `equal`, and the "
+        "default is `auto`. Each cell is a posterior mean with its 95% interval.",
+        table(("n", "modes", "chains in the best mode", "pooling", *header), rows),
+        f"One data set can be lucky, so the target is judged on {distances.shape[1]} others of "
+        "each size. A distance is the root mean square gap between a parameter's posterior draws "
+        "and its true value.",
+        table(
+            ("n", *(f"distance of {name}" for name in PARAMETERS.values())),
+            [(f"{units:,}", *row) for units, row in zip(SIZES, by_size, strict=True)],
+        ),
+    ]
+    figure = _figure(np.array([one.summaries for one in many.values()]))
+    return Result(checks, paragraphs, figure, "Posterior means and 95% intervals by sample size")
+
+
+def _figure(summaries: Floats) -> "Figure":
+    """summaries: (size, pooling, mean or lower or upper, parameter)."""
+    figure, axes = panels(len(PARAMETERS))
+    for j, (name, one) in enumerate(zip(PARAMETERS.values(), axes, strict=True)):
+        for k, label in enumerate(POOLINGS.values()):
+            mean, lower, upper = summaries[:, k, :, j].T
+            places = np.arange(len(SIZES)) + 0.2 * (k - 1)
+            one.vlines(places, lower, upper, color=COLOURS[k])
+            one.plot(places, mean, ".", color=COLOURS[k], label=label)
+        one.axhline(TRUTH[j], color="k", linestyle="--", linewidth=1)
+        one.set_xticks(range(len(SIZES)), [f"{units:,}" for units in SIZES])
+        one.set(title=name, xlabel="units")
+    axes[-1].legend(frameon=False, fontsize=8)
+    return figure

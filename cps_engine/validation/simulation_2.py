@@ -1,0 +1,67 @@
+"""Simulation 2: the curves and parameters without PI."""
+
+import numpy as np
+
+from cps_engine.arrays import Floats
+from cps_engine.sampling.parameters import parameters
+from cps_engine.simulate import SIMULATION_2
+from cps_engine.validation import scoring
+from cps_engine.validation.results import Check, Estimate, Result, rate, table
+from cps_engine.validation.trials import UNITS, Case, Job, Measured, Trial, seeds
+
+TITLE = "Simulation 2: principal ignorability fails"
+DATA_SETS, MODELS = 100, ("no_pi", "no_pi_flexible")
+COVERAGE, MOST_WRONG_SIDE = (0.90, 0.98), 0.02
+PARAMETERS = {"zeta_1": "ζ₁", "zeta_2": "ζ₂", "rho": "ρ"}
+TRUTH = np.array([*SIMULATION_2.zeta, SIMULATION_2.rho])
+
+
+def jobs(scale: float) -> list[Job]:
+    return [Job(Trial("2", seed), MODELS, _measure) for seed in seeds(DATA_SETS, scale)]
+
+
+def _measure(case: Case) -> tuple[Floats, Floats]:
+    """Per model, its curves and its (parameter, mean or lower or upper)."""
+    tables = (parameters(case.run, model).loc[list(PARAMETERS)] for model in MODELS)
+    return (
+        np.array([scoring.fitted_curves(case, model) for model in MODELS]),
+        np.array([one[["mean", "lower", "upper"]] for one in tables]),
+    )
+
+
+def summarise(measured: Measured) -> Result:
+    curves, estimates = (np.array([values[k] for _, values in measured]) for k in range(2))
+    truth, points = scoring.true_curves("2"), scoring.POINTS["2"]
+    scores = {model: scoring.Score(curves[:, k], truth) for k, model in enumerate(MODELS)}
+    coverage = scores["no_pi"].coverage
+    wrong_side = (estimates[:, 0, :2, 2] < 0).any(axis=1)  # both ζ are truly above 0
+    checks = [
+        Check(
+            "mean coverage of the no_pi curves",
+            "{:.2f} to {:.2f}".format(*COVERAGE),
+            str(coverage),
+            COVERAGE[0] <= coverage.value <= COVERAGE[1],
+        ),
+        Check(
+            "data sets with a no_pi interval for ζ wholly on the wrong side of 0",
+            f"at most {MOST_WRONG_SIDE:.0%}",
+            rate(wrong_side),
+            bool(wrong_side.mean() <= MOST_WRONG_SIDE),
+        ),
+    ]
+    rows = []
+    for k, model in enumerate(MODELS):
+        for j, (name, true) in enumerate(zip(PARAMETERS.values(), TRUTH, strict=True)):
+            mean, lower, upper = estimates[:, k, j].T
+            covered = Estimate.mean_of((lower <= true) & (true <= upper))
+            width = f"{(upper - lower).mean():.3f}"
+            rows.append((model, name, f"{true:g}", Estimate.mean_of(mean), covered, width))
+    paragraphs = [
+        f"{len(curves)} data sets of {UNITS} units. `no_pi` is the model that made the data; "
+        "`no_pi_flexible` adds terms that are truly 0. Figures are averages over "
+        f"{len(points)} treatments from {points[0]} to {points[-1]}.",
+        scoring.score_table("model", scores),
+        f"For `no_pi`, {scoring.weakest_points(scores['no_pi'], points)}.",
+        table(("model", "parameter", "truth", "mean estimate", "coverage", "interval width"), rows),
+    ]
+    return Result(checks, paragraphs, scoring.score_figure(scores, points), scoring.CAPTION)

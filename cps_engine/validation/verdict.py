@@ -1,0 +1,49 @@
+"""The PI verdict: its false alarms on simulation 1, and its power on simulation 2."""
+
+import numpy as np
+
+from cps_engine.diagnostics.dependence import Verdict, pi_verdict
+from cps_engine.validation.results import Check, Result, rate, table
+from cps_engine.validation.simulation_2 import MODELS
+from cps_engine.validation.trials import UNITS, Case, Job, Measured, Trial, seeds
+
+TITLE = "The verdict on principal ignorability"
+DATA_SETS, MOST_FALSE_ALARMS = 100, 0.10
+AGAINST = "evidence against PI"
+VALUES = (AGAINST, "depends on the outcome model", "no evidence")
+
+
+def jobs(scale: float) -> list[Job]:
+    trials = [Trial(name, seed) for name in ("1", "2") for seed in seeds(DATA_SETS, scale)]
+    return [Job(trial, MODELS, _measure) for trial in trials]
+
+
+def _measure(case: Case) -> Verdict:
+    return pi_verdict(case.run)
+
+
+def summarise(measured: Measured) -> Result:
+    holds, fails = ([v for trial, v in measured if trial.simulation == name] for name in ("1", "2"))
+    alarms, finds = ([v.value == AGAINST for v in verdicts] for verdicts in (holds, fails))
+    check = Check(
+        f'"{AGAINST}" where PI holds',
+        f"at most {MOST_FALSE_ALARMS:.0%}",
+        rate(alarms),
+        bool(np.mean(alarms) <= MOST_FALSE_ALARMS),
+    )
+    rows = [
+        (f'"{value}"', *(rate([v.value == value for v in own]) for own in (holds, fails)))
+        for value in VALUES
+    ]
+    rows += [
+        (f"`{model}` rejects PI", *(rate([v.rejects[model] for v in o]) for o in (holds, fails)))
+        for model in MODELS
+    ]
+    paragraphs = [
+        f"{len(holds)} data sets of {UNITS} units from each simulation.",
+        table(("verdict", "simulation 1: PI holds", "simulation 2: PI fails"), rows),
+        f"The verdict's power on simulation 2 is {np.mean(finds):.0%}, and its rate of false "
+        f"alarms on simulation 1 is {np.mean(alarms):.0%}. Going by the paper's model alone, that "
+        f"rate would be {np.mean([v.rejects['no_pi'] for v in holds]):.0%}.",
+    ]
+    return Result([check], paragraphs)
