@@ -1,6 +1,5 @@
 """Open a run file, and name, reopen, compare or delete the runs kept on this computer."""
 
-from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -45,11 +44,10 @@ def listing(entries: list[store.Entry]) -> None:
 def row(entry: store.Entry) -> None:
     with st.container(gap=None):
         st.markdown(f"**{code(entry.name)}**")
-        st.caption(
-            " → ".join(code(getattr(entry, role)) for role in ROLES)
-            + f" · {count(entry.units, 'unit')} · {entry.created:%d %b %Y, %H:%M}"
-            + " · not finished" * (not entry.fitted)
-        )
+        roles = [getattr(entry, role) for role in ROLES]
+        facts = [" → ".join(map(code, roles))] * (" → ".join(roles) != entry.name)
+        facts += [count(entry.units, "unit"), f"{entry.created:%d %b %Y, %H:%M}"]
+        st.caption(" · ".join(facts + ["not finished"] * (not entry.fitted)))
     if st.button("Open", key=f"open_{entry.id}"):
         frame.go("curves", None if entry.id == address.text("run") else {"run": entry.id})
     with st.popover("Rename"):
@@ -103,36 +101,16 @@ def compare(entries: list[store.Entry]) -> None:
             width=260,
         )
         model = controls.one_model(shared) if shared else None
-    views = {
-        name: View(g=[g], strata=[], models=[model or run.settings.models[0]])
-        for name, run in runs.items()
-    }
+    view = View(g=[g], strata=[], models=[model] if model else None)
     with st.spinner("Drawing the curves"):
-        charts = {name: figures.curves(run, views[name]) for name, run in runs.items()}
-    panels = [
-        replace(c.panels[0], title=name if model else f"{name}: {c.panels[0].title}")
-        for name, c in charts.items()
-    ]
-    same_x, same_y = (
-        len({getattr(p, axis) for p in panels}) == 1 for axis in ("x_label", "y_label")
-    )
-    first = next(iter(charts.values()))
-    widgets.chart(
-        replace(
-            first,
-            panels=panels,
-            columns=len(panels),
-            share_x=same_x,
-            share_y="all" if same_y else "none",
-        ),
-        "compared",
-    )
+        figure = figures.compare_runs(runs, view)
+    widgets.chart(figure, "compared")
     st.caption(
         "Each analysis is cut at its own default threshold. Axes are shared where the variables "
         "are the same."
     )
     for name, run in runs.items():
-        found = cps.diagnose(run, views[name].shown_strata(run), views[name].shown_models(run)[0])
+        found = cps.diagnose(run, view.shown_strata(run), model or run.settings.models[0])
         if serious := [finding for finding in found if finding.level == "serious"]:
             st.markdown(f"**{code(name)}**")
             widgets.findings(serious)

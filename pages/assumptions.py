@@ -134,7 +134,7 @@ def trajectories(now: Draft, study: cps.Study) -> None:
         "ρ for the model with PI",
         "rho",
         now.setting("rho"),
-        lambda value: draft.set_settings(rho=value and cps.Settings(rho=value).rho),
+        lambda value: draft.set_settings(rho=cps.Settings(rho=value).rho),
         format="%.6g",
         placeholder=f"Default: {number(default_rho(study))}",
         width=300,
@@ -162,7 +162,8 @@ def trajectories(now: Draft, study: cps.Study) -> None:
         ),
         lambda title: draft.set_settings(**_SHAPES[title]),
         options=list(_SHAPES),
-        help="The last two are the paper's monotone model. Choose one only if theory rules out the other direction.",
+        help="The last two are the paper's monotone model. Choose one only if theory rules out "
+        "the other direction.",
     )
 
 

@@ -74,7 +74,9 @@ def warn(run_id: str, run: cps.Run, view: View) -> None:
 
 
 def outcome(run: cps.Run, view: View) -> None:
-    widgets.chart(figures.curves(run, view), "curves")
+    with st.spinner("Working out the curves"):
+        figure = figures.curves(run, view)
+    widgets.chart(figure, "curves")
     study = run.study
     st.caption(
         f"Each line is the average {code(study.label(study.outcome))} that a group of units would "
@@ -92,7 +94,7 @@ def meanings(run: cps.Run, view: View) -> None:
         for stratum in view.shown_strata(run)
         if stratum
     )
-    st.markdown("\n".join(lines))
+    st.caption("\n".join(lines))
 
 
 def effects(run: cps.Run, view: View) -> None:
@@ -101,9 +103,10 @@ def effects(run: cps.Run, view: View) -> None:
     st.caption(
         "Each point is an effect, with its 95% interval. One that crosses 0 is no clear change."
     )
+    effect_table(run, view)
     for model in view.shown_models(run):
-        st.subheader(MODEL_NAMES[model])
-        st.markdown("\n".join(f"- {plain(claim)}" for claim in sentences.claims(run, view, model)))
+        with st.expander(f"{MODEL_NAMES[model]}, in words"):
+            st.markdown("\n\n".join(map(plain, sentences.claims(run, view, model))))
 
 
 def effect_table(run: cps.Run, view: View) -> None:

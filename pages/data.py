@@ -37,7 +37,7 @@ _CHOICES = {
 
 def data() -> None:
     if now := draft.current():
-        with st.expander("Use another table"):
+        with st.expander("Use another table", key=f"another_{now.id}"):
             sources()
         reading(now)
         return

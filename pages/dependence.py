@@ -3,11 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 import cps_engine as cps
 from cps_engine.diagnostics.dependence import rho_finding
 from cps_engine.reporting import View, figures, tables
+from cps_engine.words import percent
 from pages.components import controls, frame, needs, widgets
 from pages.components import view as views
 
@@ -69,18 +71,16 @@ def weights(run: cps.Run, view: View, model: str) -> None:
         controls.pooling(run, view)
     with right:
         widgets.chart(figures.weights(run, view, model), "weights")
-    share = partial(st.column_config.NumberColumn, format="percent")
-    widgets.table(
-        cps.chain_weights(run, model).reset_index(),
-        column_config={
-            "chain": "Chain",
-            "mode": "Mode",
-            "log_likelihood": st.column_config.NumberColumn("Log likelihood", format="%.1f"),
-            "auto": share("Weight by answer"),
-            "likelihood": share("Weight by chain"),
-            "equal": share("Equal weight"),
-        },
-    )
+    chains = cps.chain_weights(run, model)
+    shown = {
+        "Chain": chains.index.astype(str),
+        "Mode": chains["mode"].astype(str),
+        "Log likelihood": chains["log_likelihood"].map("{:,.1f}".format),
+        "Weight by answer": chains["auto"].map(percent),
+        "Weight by chain": chains["likelihood"].map(percent),
+        "Equal weight": chains["equal"].map(percent),
+    }
+    widgets.printed(pd.DataFrame(shown))
     widgets.chart(figures.pooled_posteriors(run, view, model), "pooled")
 
 

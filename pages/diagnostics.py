@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 import cps_engine as cps
@@ -11,13 +12,6 @@ from cps_engine.reporting import View, figures, tables
 from cps_engine.words import MODEL_NAMES, count
 from pages.components import controls, frame, needs, progress, widgets
 from pages.components import view as views
-
-_HEADINGS = {
-    "serious": "Serious",
-    "warning": "Cautions",
-    "note": "Worth knowing",
-    "ok": "Checks passed",
-}
 
 
 def diagnostics() -> None:
@@ -49,7 +43,7 @@ def verdict(run_id: str, found: list[cps.Finding]) -> None:
     else:
         headline = ":green[:material/check_circle:] The checks found no problem"
         advice = ""
-    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+    with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
         st.markdown(
             f"**{headline}.** {advice} No check can show that the covariates hold every common "
             "cause.",
@@ -61,13 +55,12 @@ def verdict(run_id: str, found: list[cps.Finding]) -> None:
 
 
 def findings(run: cps.Run, found: list[cps.Finding]) -> None:
-    for level, heading in _HEADINGS.items():
+    widgets.findings(finding for finding in found if finding.level in ("serious", "warning"))
+    for level, heading in (("ok", "Checks passed"), ("note", "Worth knowing")):
         if own := [finding for finding in found if finding.level == level]:
-            st.subheader(heading)
-            widgets.findings(own)
-    if len(left_out := run.study.left_out):
-        with st.expander(f"{count(len(left_out), 'row')} left out for missing values"):
-            widgets.table(left_out.rename(columns=str.capitalize))
+            with st.expander(f"{heading} ({len(own)})", expanded=level == "ok"):
+                widgets.findings(own)
+    widgets.left_out(run.study)
 
 
 def convergence(run: cps.Run, view: View, found: list[cps.Finding]) -> None:
@@ -76,19 +69,17 @@ def convergence(run: cps.Run, view: View, found: list[cps.Finding]) -> None:
     widgets.chart(figures.traces(run, view, model), "traces")
     st.caption("Each colour is one chain. Chains that agree overlap in one level, fuzzy band.")
     st.subheader("The curves")
-    st.caption(
-        f"At each curve's worst point. Aim for R-hat below {GOOD_RHAT} and more than {GOOD_ESS} "
-        "effective draws."
-    )
     strata = list(dict.fromkeys([None, *view.shown_strata(run)]))
     each = cps.curve_convergence(run, strata, model, pooling=view.pooling)
-    widgets.table(
-        each.groupby("stratum", sort=False, as_index=False).agg({"rhat": "max", "ess": "min"}),
-        column_config={
-            "stratum": "Stratum",
-            "rhat": st.column_config.NumberColumn("R-hat", format="%.3f"),
-            "ess": st.column_config.NumberColumn("Effective draws", format="%.0f"),
-        },
+    worst = each.groupby("stratum", sort=False).agg({"rhat": "max", "ess": "min"})
+    rows = [
+        (label, *(("–", "–") if pd.isna(rhat + ess) else (f"{rhat:.2f}", f"{ess:,.0f}")))
+        for label, rhat, ess in worst.itertuples()
+    ]
+    widgets.printed(
+        pd.DataFrame(rows, columns=["Stratum", "R-hat", "Effective draws"]),
+        f"At each curve's worst point. Aim for R-hat below {GOOD_RHAT} and more than {GOOD_ESS} "
+        "effective draws.",
     )
     st.subheader("The parameters")
     widgets.sheet(tables.parameters(run, view), model)

@@ -8,12 +8,12 @@ import streamlit as st
 
 import cps_engine as cps
 from cps_engine.reporting import View, exports, sentences
+from cps_engine.reporting.exports.script import RUN_FILE
 from cps_engine.runs import file, store
 from pages.components import address, draft, frame, hosting, needs, widgets
 from pages.components import view as views
 from pages.components.text import plain
 
-_RUN_FILE = "analysis.cps"
 # heading → (what it is for, {kind of export: button})
 _OFFERS = {
     "Report": (
@@ -47,7 +47,8 @@ def share() -> None:
 
 def downloads(run_id: str, view: View) -> None:
     st.markdown(
-        "Every file shows the strata, thresholds and models that you chose on the Curves page."
+        "Every file shows the strata, thresholds and models that you chose on the Curves page. The "
+        "first one may take half a minute."
     )
     left, right = st.columns(2, vertical_alignment="bottom")
     with left:
@@ -91,9 +92,11 @@ def downloads(run_id: str, view: View) -> None:
         download(
             "Run file (.cps)",
             lambda: file.to_bytes(store.open_run(run_id)),
-            _RUN_FILE,
+            RUN_FILE,
             "application/zip",
         )
+        if source is None:
+            st.caption("The Python script takes its data from this file, so keep the two together.")
     link()
 
 
@@ -117,10 +120,10 @@ def export(run_id: str, kind: str, view: View, source: exports.Source | None) ->
 
 
 def data_file(run_id: str) -> exports.Source | None:
-    """The file for the script to read, if this run is known to come from it as it is read now."""
+    """The file for the script to read, if it is known. Otherwise the script reads the run file."""
     now = draft.current()
-    if now and now.origin == "upload" and now.describes(run_id):
-        return exports.Source(now.name, now.options)
+    if now and now.origin == "upload" and run_id in now.fits:
+        return exports.Source(now.name, now.fits[run_id]["options"])
     return None
 
 
@@ -143,7 +146,7 @@ def summary(run: cps.Run, view: View) -> None:
     st.markdown(plain(sentences.question(run.study)))
     for passage in passages:
         st.subheader(plain(passage.heading))
-        st.markdown(plain(passage.text))
+        st.markdown("\n".join(f"- {plain(line)}" for line in passage.sentences))
         widgets.findings(passage.findings)
     st.subheader("Methods")
     st.markdown(plain(sentences.methods(run, view)))

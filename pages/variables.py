@@ -234,9 +234,7 @@ def review(now: Draft) -> None:
         )
         frame.onward("assumptions")
     widgets.chart(figures.scatters(study), "scatters")
-    if len(study.left_out):
-        with st.expander(f"{count(len(study.left_out), 'row')} left out for missing values"):
-            widgets.table(study.left_out.rename(columns=str.capitalize))
+    widgets.left_out(study)
 
 
 frame.show("variables", variables)

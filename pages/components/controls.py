@@ -184,8 +184,7 @@ def span(run: cps.Run, view: View) -> None:
         address.put("start", marks[labels[0]])
         address.put("end", marks[labels[1]])
 
-    widgets.kept(
-        partial(st.select_slider, value=(next(iter(marks)), next(reversed(marks)))),
+    widgets.ends(
         f"The effect of moving {code(run.study.label(run.study.treatment))} between these two "
         "values",
         "span",

@@ -1,13 +1,13 @@
 """The analysis being prepared: a file and the choices about it, saved at every change."""
 
-import hashlib
 import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import lru_cache
 from typing import Any
 
 import cps_engine as cps
-from cps_engine.runs import drafts, file, store
+from cps_engine.runs import disk, drafts, file, store
 from cps_engine.study import ROLES
 from cps_engine.tables import Table
 from pages.components import address, hosting
@@ -27,15 +27,13 @@ class Draft:
     roles: dict[str, Any] = field(default_factory=dict)  # of Study
     settings: dict[str, Any] = field(default_factory=dict)  # those that differ from the defaults
     title: str = ""  # for the next fit
-    fits: dict[str, str] = field(
-        default_factory=dict
-    )  # run id → the fingerprint it was fitted with
+    fits: dict[str, Any] = field(default_factory=dict)  # run id → the choices at its fit
     previous: str = ""  # the draft that this one took the place of
 
     @property
-    def fingerprint(self) -> str:
-        made = json.dumps([self.options, self.roles, self.settings], sort_keys=True)
-        return hashlib.sha256(made.encode()).hexdigest()
+    def choices(self) -> dict[str, Any]:
+        """All that decides the results, besides the file."""
+        return {"options": self.options, "roles": self.roles, "settings": self.settings}
 
     @property
     def has_roles(self) -> bool:
@@ -43,7 +41,7 @@ class Draft:
 
     def describes(self, run_id: str) -> bool:
         """Whether that run was fitted to the choices as they now stand."""
-        return self.fits.get(run_id) == self.fingerprint
+        return bool(self.fits.get(run_id) == self.choices)
 
     def table(self) -> Table:
         return _table(self.id, self.name, self.origin, json.dumps(self.options))
@@ -82,16 +80,14 @@ def start_sample(name: str) -> None:
 
 
 def start_from_run(run_id: str) -> None:
-    """Reopen a run's own data and choices for editing."""
-    study, settings = store.inputs(run_id)
-    start(file.inputs_to_bytes(study, settings), store.entry(run_id).name, origin="run")
-    given = asdict(settings)
-    # Where these two follow from the iterations, let them go on following.
-    for name in ("burn_in", "thin"):
-        if settings == replace(settings, **{name: None}):  # type: ignore[arg-type]
-            given[name] = None
-    update(roles=_without_blanks(study.choices))
-    set_settings(**given)
+    """Reopen a run's choices for editing, with its whole table if that is still to be had."""
+    if source := _source_of(run_id):
+        start(drafts.content(source.id), source.name, origin=source.origin, **source.fits[run_id])
+    else:
+        study, settings = store.inputs(run_id)
+        start(file.inputs_to_bytes(study, settings), store.entry(run_id).name, origin="run")
+        update(roles=_without_blanks(study.choices))
+        set_settings(**{k: v for k, v in asdict(settings).items() if not _follows(settings, k)})
     record_fit(run_id)
 
 
@@ -102,7 +98,7 @@ def update(**changes: Any) -> None:
 
 def record_fit(run_id: str) -> None:
     draft = required()
-    update(fits=draft.fits | {run_id: draft.fingerprint})
+    update(fits=draft.fits | {run_id: draft.choices})
 
 
 def set_option(name: str, value: Any) -> None:
@@ -137,6 +133,21 @@ def required() -> Draft:
     if not (draft := current()):
         raise cps.InputError("This table is no longer here. Upload it again on the Data page.")
     return draft
+
+
+def _source_of(run_id: str) -> Draft | None:
+    """On a shared server, a link to a run must not give away the rest of the upload."""
+    folders = disk.home().glob("drafts/*") if hosting.is_private() else ()
+    kept = (load(folder.name) for folder in folders)
+    return next((draft for draft in kept if draft and run_id in draft.fits), None)
+
+
+def _follows(settings: cps.Settings, name: str) -> bool:
+    """Whether a setting is what the iterations imply, and so should go on following them."""
+    unset: dict[str, Any] = {name: None}
+    with suppress(cps.InputError):
+        return name in ("burn_in", "thin") and settings == replace(settings, **unset)
+    return False
 
 
 def _consistent(roles: dict[str, Any], columns: set[str]) -> dict[str, Any]:

@@ -64,8 +64,7 @@ def _condition(
     with st.container(gap=None, key=f"condition_{name}"):
         alone = replace(view, g=(), strata=[condition])
         widgets.strip(figures.g_distribution(run, alone, g), f"histogram_{name}")
-        widgets.kept(
-            partial(st.select_slider, value=(_LOWEST, _HIGHEST)),
+        widgets.ends(
             f"Limits of the {name} condition",
             f"limits_{name}",
             (

@@ -2,8 +2,8 @@
 
 import re
 
-# A user's text may hold backticks of its own, so only those at the edge of a word open and close.
-_QUOTED = re.compile(r"(?<![^\s(\[“])`(.+?)`(?=['’]s\b|[.,;:!?)\]”]*(?:\s|$))", re.DOTALL)
+# The user's text may hold backticks of its own: in a pair, or inside or at the edge of a word.
+_QUOTED = re.compile(r"(?<!\w)`((?>(?<= )`\w[^`]*`|.)+?)`(?![\w`])")
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 
 

@@ -10,11 +10,11 @@ import pandas as pd
 import streamlit as st
 from plotly.graph_objects import Figure
 
-from cps_engine import Finding
+from cps_engine import Finding, Study
 from cps_engine.reporting.chart import Chart
 from cps_engine.reporting.interactive import CONFIG
 from cps_engine.reporting.tables import Sheet
-from cps_engine.words import MODEL_NAMES
+from cps_engine.words import MODEL_NAMES, count
 from pages.components import address
 from pages.components.guard import callback, guarded
 from pages.components.text import plain
@@ -41,6 +41,16 @@ def kept(
         st.session_state[key] = value
     widget(label, key=key, on_change=callback(lambda: save(st.session_state[key])), **options)
     return value
+
+
+def ends(
+    label: str, key: str, value: tuple[str, str], save: Callable[[Any], object], **options: Any
+) -> None:
+    """As `kept`, for a slider with two ends. Streamlit knows one by its `value` alone."""
+    if st.session_state.get(key, value) != value:
+        st.session_state[key] = value
+    on_change = callback(lambda: save(st.session_state[key]))
+    st.select_slider(label, value=value, key=key, on_change=on_change, **options)
 
 
 def linked(widget: Callable[..., Any], label: str, name: str, value: Any, **options: Any) -> Any:
@@ -78,7 +88,7 @@ def strip(figure: Chart, key: str) -> None:
     """A histogram with no axes or margins, so that it lines up with the slider under it."""
     spec = figure.spec()
     layout = spec["layout"]
-    layout |= {"height": 62, "margin": {"l": 6, "r": 6, "t": 6, "b": 0}}
+    layout |= {"height": 76, "margin": {"l": 6, "r": 6, "t": 4, "b": 16}}
     for axis in ("xaxis", "yaxis"):
         layout[axis] |= {"visible": False, "automargin": False}
     st.plotly_chart(Figure(spec, _validate=False), theme=None, config=_STILL, key=key)
@@ -107,7 +117,19 @@ def sheet(made: Sheet, model: str | None = None) -> None:
         if not model or heading == MODEL_NAMES[model]:
             lines += [row(cells, "td") for cells in rows]
     st.html(f'<div class="sheet"><table>{"".join(lines)}</table></div>')
-    st.caption(plain(made.note))
+    if made.note:
+        st.caption(plain(made.note))
+
+
+def printed(shown: pd.DataFrame, note: str = "") -> None:
+    """As `sheet`, for a frame of text."""
+    sheet(Sheet("", "", shown, shown, note))
+
+
+def left_out(study: Study) -> None:
+    if len(study.left_out):
+        with st.expander(f"{count(len(study.left_out), 'row')} left out for missing values"):
+            table(study.left_out.rename(columns=str.capitalize))
 
 
 def finding(found: Finding) -> None:

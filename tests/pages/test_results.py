@@ -1,0 +1,170 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import cps_engine as cps
+from cps_engine.runs import store
+from cps_engine.simulate import SIMULATION_2
+from cps_engine.stratum import G_NAMES
+from pages.components import stops
+from tests.pages.using import entries, figure, lines, press, put, refresh, said, sound, visit
+
+
+@pytest.fixture(autouse=True)
+def open_once(small_run, monkeypatch):
+    """Share the small run's memo among the tests, in place of rebuilding it from the file."""
+    opened = store.open_run
+
+    def open_run(id):
+        run = opened(id)
+        return small_run.with_strata(run.strata) if store.entry(id).name == "Small" else run
+
+    monkeypatch.setattr(store, "open_run", open_run)
+
+
+def ends(run, stratum, model="pi", **options):
+    return pytest.approx(
+        cps.curve(run, stratum, model, **options)["mean"].iloc[[0, -1]].tolist(), rel=1e-4
+    )
+
+
+def drawn(app, place, key="curves"):
+    y = lines(app, key)[place][1]
+    return [y[0], y[-1]]
+
+
+def test_the_curves_open_on_the_papers_four_panels(run_id, small_run):
+    app, mediator = visit("curves", run=run_id), small_run.study.data["mediator"]
+    assert [name.split()[0] for name, _ in lines(app)] == ["Mean"] * 4 + ["Range"] * 4
+    assert drawn(app, 0) == ends(small_run, cps.Stratum("mean", upper=mediator.mean()))
+    assert drawn(app, 7) == ends(small_run, cps.Stratum("range", mediator.std()), "no_pi_flexible")
+
+
+def test_a_slider_redraws_the_curve_and_the_url_restores_it(run_id, small_run):
+    app = put(visit("curves", run=run_id, g="range"), "units_range", "2")
+    assert drawn(app, 0) == ends(small_run, cps.Stratum("range", upper=2))
+    app = put(put(app, "rho", app.get_by_key("rho").options[-1]), "model_no_pi", True)
+    rho = float(entries(app)["rho"])
+    assert drawn(app, 0) == ends(small_run, cps.Stratum("range", upper=2), rho=rho)
+    again = refresh(app, "curves")
+    assert lines(again) == lines(app)
+    assert len(lines(again)) == 6
+    assert again.get_by_key("units_range").value == "2"
+
+
+@pytest.mark.parametrize("g", G_NAMES)
+def test_a_percentile_leaves_that_share_below_the_cut(run_id, g):
+    app = put(
+        visit("curves", run=run_id, g=g, scale="percentile", models="pi"), f"percentile_{g}", 30
+    )
+    assert any(f"({share}% of units)" in lines(app)[0][0] for share in (29, 30, 31))
+    assert app.get_by_key(f"percentile_{g}").value == 30
+
+
+def test_an_empty_stratum_is_a_serious_finding_above_the_curves(run_id):
+    app = put(visit("curves", run=run_id, g="range", scale="typed"), "typed_range", -1.0)
+    assert "is empty" in said(app, "error")
+    order = [node.type for node in app.main]
+    assert order.index("error") < order.index("tab_container")
+
+
+def test_nonsense_in_the_url_falls_back_to_the_defaults(run_id):
+    nonsense = {
+        "cut_mean": "nan",
+        "rho": "-1",
+        "start": "1e99",
+        "models": "x",
+        "pooling": "y",
+        "hide": "9",
+        "scale": "z",
+        "tab": "q",
+    }
+    assert lines(visit("curves", run=run_id, **nonsense)) == lines(visit("curves", run=run_id))
+
+
+def test_the_span_sets_the_contrast(run_id, small_run):
+    app = put(visit("curves", run=run_id, tab="Effects"), "span", ("0", "1"))
+    expected = cps.contrast(small_run, None, 0, 1).loc[0, ["lower", "upper"]].tolist()
+    assert figure(app, "contrasts")["data"][0]["x"][:2] == pytest.approx(expected, rel=1e-4)
+    assert "two different treatments" in said(put(app, "span", ("1", "1")), "error")
+    assert app.get_by_key("span").value == ("0", "1")
+
+
+def test_only_the_open_tab_is_computed(run_id, monkeypatch):
+    for slow in ("sweep", "across_rho", "mediator_curves", "profile"):
+        monkeypatch.delattr(f"cps_engine.reporting.figures.{slow}")
+    assert lines(visit("curves", run=run_id))
+
+
+def test_a_joined_two_sided_stratum_can_be_named_kept_hidden_and_removed(run_id, small_run):
+    app = put(visit("curves", run=run_id, tab="Your own strata"), "limits_first", ("1", "2"))
+    app = put(put(app, "url_second", "mean"), "limits_second", ("0", "No upper limit"))
+    app = press(put(app, "stratum_name", "Middling"), "Keep this stratum")
+    kept = replace(cps.Stratum("range", 1, 2) & cps.Stratum("mean", 0), name="Middling")
+    assert store.open_run(run_id).strata == (kept,)
+    assert drawn(visit("curves", run=run_id), 8) == ends(small_run, kept)
+    hidden = entries(put(app, "shown_0", False))["hide"]
+    assert len(lines(visit("curves", run=run_id, hide=hidden))) == 8
+    press(app, "Remove")
+    assert store.open_run(run_id).strata == ()
+
+
+def test_units_can_be_searched_and_show_their_own_trajectory(run_id, small_run):
+    app = put(visit("curves", run=run_id, tab="Who is in a stratum", unit=14), "url_find", "row 14")
+    assert set(app.dataframe[0].value["row"]) == {14, *range(140, 150)}
+    assert dict(lines(app, "trajectory"))["Observed"] == pytest.approx(
+        [small_run.study.data["mediator"][13]], rel=1e-4
+    )
+    assert "No unit has" in said(put(app, "url_find", "(["), "info")
+
+
+def test_the_pooling_chosen_under_dependence_applies_to_the_curves(run_id, small_run):
+    app = put(
+        visit("dependence", run=run_id, tab="Weights of the chains"), "url_pooling", "likelihood"
+    )
+    app = visit("curves", run=run_id, pooling=entries(app)["pooling"], g="none", models="no_pi")
+    assert drawn(app, 0) == ends(small_run, None, "no_pi", pooling="likelihood")
+
+
+def test_diagnostics_show_every_finding_and_offer_to_run_longer(run_id, small_run):
+    app = visit("diagnostics", run=run_id)
+    for finding in cps.diagnose(small_run):
+        assert finding.what in said(app)
+    assert "Run longer" in [button.label for button in app.button]
+
+
+def test_a_monotone_run_shows_its_clusters(monotone_run):
+    app = visit("curves", run=store.add(monotone_run), tab="Mediator", models="pi")
+    assert [name.split()[0] for name, _ in lines(app, "clusters")] == ["Flat", "Responding"]
+
+
+@pytest.mark.parametrize("model", ["pi", "no_pi"])
+def test_a_run_with_one_model_says_what_it_cannot_show(model, quick):
+    id = store.add(cps.fit(SIMULATION_2.study(60), cps.Settings(models=model, **quick)))
+    assert "not assessed" in said(visit("dependence", run=id))
+    assert ("was not fitted" in said(visit("curves", run=id, tab="Every ρ"))) == (model != "pi")
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e12])
+def test_sliders_work_in_tiny_and_huge_units(unit, quick):
+    study = SIMULATION_2.study(60)
+    run = cps.fit(
+        cps.Study(study.frame * unit, **study.choices), cps.Settings(models="pi", **quick)
+    )
+    app = visit("curves", run=store.add(run), g="range")
+    labels = app.get_by_key("units_range").options
+    assert len(labels) > 40 and max(map(len, labels)) <= 10
+    app = sound(put(app, "units_range", labels[20]))
+    assert drawn(app, 0) == ends(run, cps.Stratum("range", upper=float(labels[20])))
+
+
+@pytest.mark.parametrize(
+    ("low", "high"), [(-3.2, 7.9), (1e-9, 4e-9), (2010.2, 2010.9), (1e12, 1.00001e12)]
+)
+def test_each_stop_is_the_value_that_its_label_says(low, high):
+    marks = stops.between(low, high)
+    values = np.array(list(marks.values()))
+    assert [float(label.replace(",", "").replace("−", "-")) for label in marks] == values.tolist()
+    assert len(values) > 40 and low <= values.min() and values.max() <= high
+    assert np.diff(values) == pytest.approx(values[1] - values[0], rel=1e-6, abs=0)
