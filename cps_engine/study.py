@@ -8,7 +8,7 @@ import pandas as pd
 
 from cps_engine import words
 from cps_engine.checks import cautions, columns
-from cps_engine.checks.repeats import Panel, find_panel, repeated_units
+from cps_engine.checks.repeats import Panel, find_area, find_panel, repeated_units
 from cps_engine.errors import InputError
 from cps_engine.findings import Finding
 from cps_engine.settings import Settings, as_list, check_number
@@ -72,11 +72,12 @@ class Study:
             findings += cautions.ties(complete[name], role)
         usable, notes = cautions.usable_covariates(complete[list(self.covariates)])
         panel = find_panel(kept.loc[complete.index], self.unit)
+        area = find_area(kept.loc[complete.index], self.unit)
         names = columns.as_text(kept[self.unit]).loc[complete.index] if self.unit else None
         findings += cautions.restatements(complete[main + usable], ROLES)
-        findings += [*notes, *repeated_units(complete, names, panel)]
+        findings += [*notes, *repeated_units(complete, names, panel, area)]
 
-        wanted = {*table, self.unit, self.keep and self.keep[0]}
+        wanted = {*table, self.unit, area, self.keep and self.keep[0]}
         wanted |= {panel.unit, panel.time} if panel else set()
         self._put(frame=self.frame[[name for name in self.frame if name in wanted]].copy())
         self._put(data=complete[main + usable], findings=tuple(findings), panel=panel)

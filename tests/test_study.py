@@ -182,6 +182,14 @@ def test_one_city_on_several_rows_gets_a_warning():
     assert "row 61" in finding(study(pd.concat([TABLE, TABLE[:1]])), "repeats").what
 
 
+@pytest.mark.parametrize(("second", "level"), [("OR", "note"), ("MA", "warning")])
+def test_namesakes_in_different_states_get_only_a_note(second, level):
+    frame = TABLE.assign(city=["Salem", "Salem", *map(str, range(58))], state=["MA", second] * 30)
+    first = study(frame, unit="city")
+    assert finding(first, "repeats").level == level
+    assert Study(first.frame, **first.choices).findings == first.findings
+
+
 @pytest.mark.parametrize("unit", [None, "city"])
 def test_a_panel_gets_an_offer_to_keep_one_year(unit):
     frame = TABLE.assign(city=[f"Town {i // 2}" for i in range(60)], year=[1986, 1987] * 30)

@@ -14,6 +14,7 @@ from cps_engine.words import quote
 
 _TIME_NAME = re.compile(r"^(.*[^a-z])?(year|yr|ano|año|jahr|année|wave|period|date|time)$", re.I)
 _PLACE_NAME = re.compile(r"city|county|state|country|agency|unit|place|district|region", re.I)
+_AREA_NAME = re.compile(r"state|province|county|country|district|region", re.I)
 _WHY = "The method takes each row as a separate unit, so repeats make the intervals too narrow."
 
 
@@ -54,8 +55,18 @@ def _could_name_units(column: pd.Series) -> bool:
     return bool((ID_NAME.search(name) or _PLACE_NAME.search(name)) and not (column % 1 > 0).any())
 
 
+def find_area(frame: pd.DataFrame, unit: str | None) -> str | None:
+    """A column such as the state that tells apart all the units which share a name."""
+    if unit and frame[unit].duplicated().any():
+        for name, column in frame.items():
+            named = _AREA_NAME.search(str(name)) and not pd.api.types.is_numeric_dtype(column)
+            if named and not frame.duplicated([unit, name]).any():
+                return str(name)
+    return None
+
+
 def repeated_units(
-    table: pd.DataFrame, names: pd.Series | None, panel: Panel | None
+    table: pd.DataFrame, names: pd.Series | None, panel: Panel | None, area: str | None
 ) -> Iterator[Finding]:
     if panel:
         yield Finding(
@@ -66,14 +77,16 @@ def repeated_units(
             f"Keep one {quote(panel.time)}, such as {quote(panel.periods[-1])}.",
         )
     elif names is not None and len(repeats := names[names.duplicated()].dropna().unique()):
-        yield Finding(
-            "warning",
-            "repeats",
+        what = (
             f"In {quote(names.name)}, several rows share a name: "
-            f"{words.listing(map(quote, repeats), 3)}.",
-            _WHY,
-            "Keep one row for each. If they are different places with one name, nothing is wrong.",
+            f"{words.listing(map(quote, repeats), 3)}."
         )
+        if area:
+            why = f"They differ in {quote(area)}, so they are taken as different places."
+            yield Finding("note", "repeats", what, why)
+        else:
+            action = "Keep one row for each, unless they are different places with one name."
+            yield Finding("warning", "repeats", what, _WHY, action)
     elif table.iloc[:, 0].nunique() > 20 and (copies := table.index[table.duplicated()]).size:
         yield Finding(
             "warning",
