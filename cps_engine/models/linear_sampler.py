@@ -1,7 +1,8 @@
 """The chain of a model without PI. It follows the mediator's draws and never feeds back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from cps_engine.models.linear import LinearOutcome
 # A tuned random walk forgets its start in about 3.5 steps per dimension; this is twice that.
 STEPS_PER_DIMENSION = 7
 CLUSTER_ROUNDS = 4
-_TUNING_ROUNDS = (30,) * 10 + (60,) * 4 + (150, 400)
+# Steps per dimension in each round of the burn-in.
+_FINDING_ROUNDS, _COMPARING_ROUNDS, _SETTLING_ROUNDS = (8,) * 10 + (15,) * 2, (15,) * 4, (40, 100)
+_CLEARLY_BETTER = 3.0  # in log likelihood
 
 
 @dataclass
@@ -45,14 +48,38 @@ class LinearSampler:
         rng, mean = stream(*key), self.mediator(0)
         generator = np.random.default_rng(rng)
         state = self._dispersed_start(key[-1], generator)
-        size = len(state.position)
+        tune = partial(self._tune, mean=mean, rng=rng, generator=generator, tick=tick)
+        tune(state, _FINDING_ROUNDS)
+        # A chain in the mode with ζ's sign flipped may escape half-way through the kept draws,
+        # which spoils every summary of it. So look at the mirror image now, and go there if it
+        # is clearly better. This is burn-in, so it needs no balance; a close call stays two modes.
+        mirror = replace(state, position=state.position.copy())
+        mirror.position[:-2] *= -1
+        own_fit, mirror_fit = tune(state, _COMPARING_ROUNDS), tune(mirror, _COMPARING_ROUNDS)
+        state = mirror if mirror_fit > own_fit + _CLEARLY_BETTER else state
+        tune(state, _SETTLING_ROUNDS)
+        return state
+
+    def _tune(
+        self,
+        state: LinearState,
+        rounds: tuple[int, ...],
+        *,
+        mean: MediatorMean,
+        rng: Ints,
+        generator: np.random.Generator,
+        tick: Callable[[int], None],
+    ) -> float:
+        """Walk and adapt the proposal. Return the mean log likelihood after the first round."""
         clusters = draw_clusters(mean.log_memberships(self.model.design.mediator), generator)
-        for steps in _TUNING_ROUNDS:
-            trace = self._walk(state, mean, clusters, steps * size // 4, rng)
+        fits = []
+        for steps in rounds:
+            trace = self._walk(state, mean, clusters, steps * len(state.position), rng)
             state.proposal = _retuned(state.proposal, trace)
             clusters = self._clusters(state, mean, generator)
+            fits.append(self.model.log_likelihood(state.position, state.coefficients, mean))
             tick(0)
-        return state
+        return float(np.mean(fits[1:]))
 
     def step(self, state: LinearState, key: tuple[int, ...], draw: int) -> LinearDraws:
         rng, mean = stream(*key, draw), self.mediator(draw)

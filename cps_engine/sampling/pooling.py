@@ -16,6 +16,7 @@ from cps_engine.settings import POOLINGS, check_choice
 SAME_MODE = 3.0  # Mahalanobis distance between chains' means of ζ
 NEGLIGIBLE = 1e-4  # a smaller weight becomes 0, and its chain is not evaluated
 CARRIES_WEIGHT = 0.01
+_CROSSING = 2.0  # times the SD of the median chain
 _DRAWS_IN_MEAN = 400
 
 
@@ -52,7 +53,10 @@ def find_modes(zeta: Floats) -> Ints:
     """Group chains, (chain, draw, term), by their means under the within-chain covariance."""
     means = zeta.mean(axis=1)
     scaled = 1 / np.maximum(zeta.std(axis=1).mean(axis=0), np.finfo(float).tiny ** 0.25)
-    within = np.mean([np.atleast_2d(np.cov((chain * scaled).T)) for chain in zeta], axis=0)
+    each = np.array([np.atleast_2d(np.cov((chain * scaled).T)) for chain in zeta])
+    # A chain that crosses between modes is wide enough to merge them, so it is not averaged in.
+    widths = np.sqrt(np.linalg.eigvalsh(each)[:, -1].clip(0))
+    within = each[widths <= _CROSSING * np.quantile(widths, 0.5, method="lower")].mean(axis=0)
     gaps = (means[:, None] - means) * scaled
     distances = np.einsum("abj,jk,abk->ab", gaps, np.linalg.pinv(within), gaps)
     return np.asarray(connected_components(distances <= SAME_MODE**2, directed=False)[1])

@@ -42,7 +42,6 @@ def test_chains_share_a_mode_within_three_mahalanobis_units(distance, modes):
     assert find_modes(zeta).tolist() == modes
 
 
-@pytest.mark.xfail(strict=True, reason="its spread swamps the average within-chain covariance")
 def test_one_chain_that_crosses_between_modes_does_not_merge_them():
     right, flipped = [0.06, 0.026], [-0.1, -0.01]
     zeta = chains_around([right, right, flipped, right])

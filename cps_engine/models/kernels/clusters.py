@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cps_engine.arrays import Floats, Ints
 from cps_engine.jit.decorators import inner, inner_sums, kernel
-from cps_engine.jit.random import log_gamma, normal, positive_normal, uniform
+from cps_engine.jit.random import below, log_gamma, normal, positive_normal, uniform
 from cps_engine.models.kernels.vectors import add_multiple, decay, fill, inner_product
 
 INTERCEPT, KAPPA, SIGMA = range(3)
@@ -84,6 +84,55 @@ def _draw_clusters(data: Data, state: State, work: Work, rng: Ints) -> None:
 
 
 @inner
+def _log_density(data: Data, state: State, work: Work) -> float:
+    """Of the memberships and levels, with the weights integrated out, up to a constant."""
+    clusters, intercept = len(state.curves), state.curves[0, 0]
+    total, later = -((intercept / data.coefficient_sd) ** 2) / 2, float(len(data.mediator))
+    for c in range(clusters):
+        curve, members = state.curves[c], work.gram[c, 0, 0]
+        total -= ((curve[0] - intercept) / data.level_sd) ** 2 / 2
+        for a in range(len(curve)):
+            fit = work.score[c, a] - inner_product(work.gram[c, a], curve) / 2
+            total += curve[a] * fit / state.scalars[SIGMA] ** 2
+        later -= members
+        if c < clusters - 1:
+            rest = state.scalars[KAPPA] + later
+            total += math.lgamma(1 + members) + math.lgamma(rest) - math.lgamma(1 + members + rest)
+    return total
+
+
+@inner
+def _exchange(state: State, work: Work, first: int, second: int) -> None:
+    """Swap two clusters' sums and curves; with the flat cluster, the slopes stay behind."""
+    terms, curves, score, gram = state.curves.shape[1], state.curves, work.score, work.gram
+    for a in range(terms):
+        if a == 0 or first > 0:
+            curves[first, a], curves[second, a] = curves[second, a], curves[first, a]
+        score[first, a], score[second, a] = score[second, a], score[first, a]
+        for b in range(terms):
+            gram[first, a, b], gram[second, a, b] = gram[second, a, b], gram[first, a, b]
+
+
+@inner
+def _swap_labels(data: Data, state: State, work: Work, rng: Ints) -> None:
+    """A Metropolis move that hands one cluster's members to another, most often the flat one.
+
+    Without it, flat units can be held for long by a cluster whose slopes are nearly 0.
+    """
+    clusters = len(state.curves)
+    first = 0 if uniform(rng) < 0.75 else below(rng, clusters - 1)
+    second = first + 1 + int(uniform(rng) ** 2 * (clusters - first - 1))
+    before = _log_density(data, state, work)
+    _exchange(state, work, first, second)
+    if math.log(uniform(rng)) < _log_density(data, state, work) - before:
+        for i in range(len(work.clusters)):
+            if work.clusters[i] == first or work.clusters[i] == second:
+                work.clusters[i] = first + second - work.clusters[i]
+    else:
+        _exchange(state, work, first, second)
+
+
+@inner
 def _draw_weights(data: Data, state: State, work: Work, rng: Ints) -> None:
     """V_c ~ Beta(1 + n_c, κ + n_{>c}); κ ~ Gamma(a + C − 1, b − Σ_{c<C} log(1 − V_c))."""
     last, later, log_rest = len(state.log_weights) - 1, float(len(data.mediator)), 0.0
@@ -135,6 +184,7 @@ def gibbs(data: Data, state: State, work: Work, rng: Ints, sweeps: int) -> None:
         for j in range(len(state.coefficients)):
             add_multiple(residuals, -state.coefficients[j], data.covariates[j])
         _draw_clusters(data, state, work, rng)
+        _swap_labels(data, state, work, rng)
         _draw_weights(data, state, work, rng)
         _draw_curves(data, state, work, rng)
         for i in range(units):

@@ -1,5 +1,6 @@
 """One compiled Gibbs sweep of the monotone mediator, against its conditionals in NumPy."""
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -33,7 +34,17 @@ def test_units_join_clusters_by_weight_times_likelihood(sweeps):
     data, results = sweeps
     rest = data.mediator - COEFFICIENTS @ data.covariates
     odds = WEIGHTS[:, None] * np.exp(-((rest - CURVES @ data.terms) ** 2) / (2 * SIGMA**2))
-    drawn = np.array([work.clusters for _, work in results])
+    # A whole sweep may go on to swap labels, so this step is taken alone.
+    state = kernels.State(
+        *map(np.array, ([0.2, KAPPA, SIGMA], COEFFICIENTS, CURVES, np.log(WEIGHTS)))
+    )
+    work, rng = kernels.Work(*map(np.copy, results[0][1])), stream(2)
+    work.residuals[:] = rest
+    step = numba.njit(lambda *arguments: kernels._draw_clusters(*arguments))
+    drawn = np.empty((SWEEPS, UNITS))
+    for sweep in drawn:
+        step(data, state, work, rng)
+        sweep[:] = work.clusters
     found = [(drawn == cluster).mean(axis=0) for cluster in range(3)]
     np.testing.assert_allclose(found, odds / odds.sum(axis=0), atol=5 * 0.5 / SWEEPS**0.5)
 
