@@ -1,0 +1,58 @@
+"""Imports point back along the flow of data, never forward."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).resolve().parents[1] / "cps_engine"
+LAYERS = [
+    {"arrays", "errors", "findings", "version", "words"},
+    {"jit", "tables", "settings"},
+    {"checks", "stratum", "softbart"},
+    {"study"},
+    {"models"},
+    {"sampling"},
+    {"strata"},
+    {"diagnostics", "simulate"},
+    {"warmup"},
+    {"runs"},
+    {"reporting"},
+    {"validation"},
+    {"__init__"},
+    {"cli"},
+]
+RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
+
+
+def imported(source):
+    for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.level:
+            assert node.level == 1, f"{source} reaches out of its folder by a relative import"
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    "part", sorted(p.stem for p in PACKAGE.iterdir() if p.stem != "__pycache__")
+)
+def test_a_part_imports_only_earlier_parts_and_never_the_dashboard(part):
+    for source in [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]:
+        for name in imported(source):
+            top, second, *_ = [*name.split("."), "__init__"]
+            assert top not in ("streamlit", "pages", "tests", "benchmarks"), f"{source}: {name}"
+            if top == "cps_engine" and second != part:
+                assert RANK.get(second, RANK["__init__"]) < RANK[part], f"{source}: {name}"
+
+
+def test_importing_the_engine_leaves_the_heavy_libraries_unloaded():
+    heavy = {"streamlit", "matplotlib", "docx", "dask", "arviz_stats", "scipy.stats"}
+    code = f"import sys, cps_engine; print(sorted({heavy} & set(sys.modules)))"
+    result = subprocess.run(
+        [sys.executable, "-c", code], cwd=PACKAGE.parent, capture_output=True, text=True, check=True
+    )
+    assert result.stdout.strip() == "[]"
