@@ -193,7 +193,8 @@ def _traces(mark: Mark, panel: Panel) -> Iterator[Spec]:
         if mark.interval:
             gaps = np.full(np.shape(mark.y), np.nan)
             x, y = (np.column_stack([*v, gaps]).ravel() for v in (mark.interval, [mark.y] * 2))
-            yield _scatter(x, y) | {"line": {"color": colour, "width": 2}}
+            ends = {"mode": "lines+markers", "marker": {"size": 1}}  # markers get axis padding
+            yield _scatter(x, y) | ends | {"line": {"color": colour, "width": 2}}
         marker: Spec = {"size": mark.size, "color": "white" if mark.hollow else colour}
         marker["line"] = {"color": colour, "width": 2 * mark.hollow}
         trace = _scatter(mark.x, mark.y) | named | {"mode": "markers", "marker": marker}

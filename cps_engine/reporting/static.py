@@ -11,6 +11,7 @@ from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from cps_engine.reporting.chart import Bars, Chart, Line, Mark, Panel, Points, Rug
 from cps_engine.reporting.escaping import wrapped
@@ -40,8 +41,10 @@ def image(chart: Chart, extension: str, dpi: int) -> bytes:
 def draw(chart: Chart) -> Figure:
     grid = chart.grid
     heads = [max(_legend_points(panel, chart.columns) for panel in row) for row in grid]
-    height = len(grid) * (chart.height * _PIXEL + 0.62) + sum(heads) / 72
-    figure = Figure((WIDTH, height), layout="constrained")
+    height = (
+        len(grid) * (chart.height * _PIXEL + 0.68) + sum(heads) / 72 + 0.25 * bool(chart.footer)
+    )
+    figure = Figure((WIDTH, height), layout=ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.06))
     shared: Any = chart.share_y
     cells = figure.subplots(len(grid), chart.columns, sharey=shared, squeeze=False).ravel()
     for axes in cells[len(chart.panels) :]:

@@ -64,6 +64,10 @@ class View:
             object.__setattr__(self, name, value)
 
         put("g", _names("g", self.g, G_NAMES))
+        if not isinstance(self.thresholds, Mapping):
+            raise InputError('thresholds says where to cut each g, such as {"range": 1.5}.')
+        if self.include_units not in (True, False):
+            raise InputError("include_units must be True or False.")
         cuts = dict(self.thresholds)
         _names("Each key of thresholds", list(cuts), G_NAMES)
         put("thresholds", {g: check_number("A threshold", cut) for g, cut in cuts.items()})

@@ -45,6 +45,7 @@ class Document:
 
 def document(run: Run, view: View) -> Document:
     shown = gallery(run, view)
+    headline, *groups = sentences.summary(run, view)
 
     def figures(*prefixes: str) -> list[Block]:
         return [f for start in prefixes for key, f in shown.items() if key.startswith(start)]
@@ -55,16 +56,17 @@ def document(run: Run, view: View) -> Document:
     members = [tables.members(run, view)] if view.include_units else []
     sections: dict[str, Sequence[Block]] = {
         "The question": _question(run, view),
-        "Summary": list(_summary(run, view)),
+        "Summary": list(_summary(headline)),
         "Results": [
             shown["curves"],
+            *_by_stratum(groups),
             shown["effects"],
             tables.effects(run, view),
             tables.curves(run, view),
         ],
         "Do the results hang on our choices?": [*robustness, *figures("effects_across_rho")],
         "Who is in each stratum": [
-            *figures("mediator_curves", "clusters", "covariate_profile"),
+            *figures("mediator_curves", "distribution", "clusters", "covariate_profile"),
             tables.profile(run, view),
         ],
         "Assumptions": sentences.assumptions(run.study, run.settings),
@@ -124,15 +126,22 @@ def _question(run: Run, view: View) -> list[Block]:
             "move. This report estimates how the outcome responds to the treatment within each "
             "stratum."
         ),
+        Text(
+            "A result “with PI” assumes principal ignorability: that, among similar units, the "
+            "outcome depends on the mediator only through its value at the treatment received. A "
+            "result “without PI” drops that assumption, but needs a fixed formula for the outcome."
+        ),
     ]
 
 
-def _summary(run: Run, view: View) -> Iterator[Block]:
-    headline, *groups = sentences.summary(run, view)
+def _summary(headline: sentences.Passage) -> Iterator[Block]:
     *claims, proviso = headline.sentences
     yield from (Text(claim, "lead") for claim in claims)
     yield from headline.findings
     yield Text(proviso)
+
+
+def _by_stratum(groups: Sequence[sentences.Passage]) -> Iterator[Block]:
     for passage in groups:
         yield Text(passage.heading, "heading")
         yield from (Text(sentence, "bullet") for sentence in passage.sentences)

@@ -64,8 +64,8 @@ def _results(run: Run, view: View) -> Iterator[Entry]:
         yield (
             f"threshold_sweep_{g}",
             partial(figures.sweep, run, view, g),
-            f"The same change at every threshold for the {G_FUNCTIONS[g].title.lower()}. A finding "
-            "that holds only near one threshold deserves little trust."
+            f"The change in {outcome} at every threshold for the {G_FUNCTIONS[g].title.lower()}. "
+            "A finding that holds only near one threshold deserves little trust."
             + " The upright line marks the threshold used."
             * (g in view.g),
         )
@@ -73,8 +73,9 @@ def _results(run: Run, view: View) -> Iterator[Entry]:
         yield (
             "effects_across_rho",
             partial(figures.across_rho, run, view),
-            "The same change with PI, for other values of ρ. With PI the data cannot tell ρ, so a "
-            "finding should hold across it. The upright line marks the value used.",
+            "The same change with PI, for other values of ρ, which sets how smooth a trajectory "
+            "is. With PI the data cannot tell ρ, so a finding should hold across it. The upright "
+            "line marks the value used.",
         )
     yield (
         "mediator_curves",
@@ -82,6 +83,14 @@ def _results(run: Run, view: View) -> Iterator[Entry]:
         f"What the strata mean: the mean {mediator} in each (thick lines), and some trajectories "
         "simulated from the model (thin lines, which are not real units).",
     )
+    for g in explored(run, view):
+        yield (
+            f"distribution_{g}",
+            partial(figures.g_distribution, run, view, g),
+            f"How a trajectory's {G_FUNCTIONS[g].title.lower()} ({G_FUNCTIONS[g].definition}) "
+            f"varies among units, {model_phrase(view.shown_models(run)[0])}. Dashed lines mark "
+            "the thresholds.",
+        )
     if run.settings.mediator_model == "monotone":
         yield (
             "clusters",

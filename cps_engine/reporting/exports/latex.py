@@ -13,7 +13,7 @@ _PREAMBLE = r"""% A table needs only array, booktabs, longtable, and T1 or Unico
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage[margin=2cm]{geometry}
 \usepackage{array,booktabs,longtable}
-\setlength{\LTcapwidth}{\linewidth}
+\AtBeginDocument{\setlength{\LTcapwidth}{\textwidth}}
 """
 
 

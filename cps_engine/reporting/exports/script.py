@@ -3,6 +3,7 @@
 The user's text enters it only through `repr`, and never a comment or the docstring.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import PureWindowsPath
@@ -48,6 +49,7 @@ def script(run: Run, view: View, source: DataFile | None, run_file: str) -> byte
         )
     study, strata = run.study, list(dict.fromkeys([None, *view.shown_strata(run)]))
     source = source if source and source.name else None
+    main = study.data.iloc[:, :3]
     settings = asdict(run.settings)
     del settings["n_jobs"], settings["scheduler"]  # they change no number
     pairs = [group.strata[::-1] for group in view.groups(run) if len(group.strata) == 2]
@@ -67,12 +69,14 @@ def script(run: Run, view: View, source: DataFile | None, run_file: str) -> byte
         and {k: v for k in _READ_OPTIONS if (v := source.options.get(k)) is not None},
         choices={name: value for name, value in study.choices.items() if value},
         rows=len(study.data),
-        means={str(name): float(mean) for name, mean in study.data.iloc[:, :3].mean().items()},
+        means={str(name): float(mean) for name, mean in main.mean().items()},
         settings=settings,
         strata=[(short_label(study, stratum), _stratum(stratum)) for stratum in strata],
         pairs=list(dict.fromkeys(tuple(map(strata.index, pair)) for pair in pairs)),
         models=[view.options(model) for model in view.shown_models(run)],
         span=view.span(run),
+        rho="pi" in run.settings.models and view.rho,
+        digits=6 + int(math.log10(max(*(main.mean().abs() / main.std()), 1))),
     )
     return text.encode()
 

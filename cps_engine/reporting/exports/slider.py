@@ -6,11 +6,12 @@ import numpy as np
 
 from cps_engine.reporting import figures
 from cps_engine.reporting.chart import Chart, Line
-from cps_engine.reporting.results import rounded
 from cps_engine.reporting.sentences.conclusions import Passage, group_passage
 from cps_engine.reporting.view import View
 from cps_engine.sampling.run import Run
 from cps_engine.strata.thresholds import threshold_at
+from cps_engine.strata.wording import short_label
+from cps_engine.stratum import Stratum
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,12 @@ def stops(run: Run, view: View, g: str, count: int) -> list[Stop]:
     percentiles = np.linspace(0, 100, count + 2)[1:-1]
     even = [threshold_at(run, g, percentile, **options) for percentile in percentiles]
     cuts, found = sorted({*even, own}), []
-    for cut, label in zip(cuts, rounded(cuts, (even[-1] - even[0]) / 5), strict=True):
+    for cut in cuts:
         moved = replace(view, g=[g], thresholds={g: cut}, strata=())
         chart = figures.curves(run, moved)
         chart = chart if view.include_units else chart.without_units()
         passage = group_passage(run, moved, moved.groups(run)[0])
+        label = short_label(run.study, Stratum(g, upper=cut)).split()[-1]  # as in the legend
         found.append(Stop(label, chart, passage, cut == own))
     return found
 

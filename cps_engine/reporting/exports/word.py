@@ -27,6 +27,7 @@ _TALLEST = 7.8  # inches, leaving room on the page for a heading and a caption
 _STYLES = {"heading": "Heading 2", "bullet": "List Bullet"}
 _TONES = {"serious": "A4262C", "warning": "8A5A00", "note": "1F5F8B", "ok": "2B6E4F"}
 _MOST_COLUMNS = 7
+_ROWS_KEPT_TOGETHER = 16
 
 
 def word_document(run: Run, view: View) -> bytes:
@@ -102,16 +103,16 @@ class _Writer:
         title.keep_with_next, title.space_before, title.space_after = True, Pt(10), Pt(4)
         for part in sheet.narrowed(_MOST_COLUMNS):
             self._table(part)
-            self._paragraph("", "Caption").paragraph_format.space_after = Pt(0)
-        self.file.paragraphs[-1].add_run(plain(sheet.note))
-        self.file.paragraphs[-1].paragraph_format.space_after = Pt(10)
+            note = self._paragraph("", "Caption")  # Word joins tables that touch
+        note.add_run(plain(sheet.note))
+        note.paragraph_format.space_before, note.paragraph_format.space_after = Pt(3), Pt(10)
 
     def _table(self, sheet: Sheet) -> None:
-        table = self.file.add_table(0, len(sheet.header), "Light List")
+        table = self.file.add_table(0, len(sheet.header))
         table.autofit = False
         for column, share in zip(table.columns, sheet.widths, strict=True):
             column.width = Inches(WIDTH * share)
-        short = len(sheet.shown) <= 24
+        short = len(sheet.shown) <= _ROWS_KEPT_TOGETHER
 
         def add_row(texts: Sequence[str], bold: bool) -> Any:
             row = table.add_row()
@@ -127,13 +128,25 @@ class _Writer:
                     layout.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             return row
 
-        add_row(sheet.header, True)._tr.trPr.append(_element("w:tblHeader"))
+        header = add_row(sheet.header, True)
+        header._tr.trPr.append(_element("w:tblHeader"))
+        _rule(header, "top", "bottom")
         for heading, rows in sheet.blocks:
             if heading:
                 cells = add_row([heading], True).cells
                 cells[0].merge(cells[-1])
             for texts in rows:
                 add_row(texts, False)
+        _rule(table.rows[-1], "bottom")
+
+
+def _rule(row: Any, *sides: str) -> None:
+    for cell in row.cells:
+        borders = _element("w:tcBorders")
+        borders.extend(
+            _element(f"w:{side}", val="single", sz="6", color="222222") for side in sides
+        )
+        cell._tc.get_or_add_tcPr().append(borders)
 
 
 def _element(tag: str, **attributes: str) -> Any:

@@ -1,7 +1,7 @@
 """What the posterior says, and no more. A change is claimed only if its interval excludes 0."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cps_engine.findings import Finding
 from cps_engine.reporting.results import Effect, effect, group_effects, span_text
@@ -42,9 +42,7 @@ def summary(run: Run, view: View) -> list[Passage]:
     serious = [
         finding
         for finding in findings(run, view)
-        if finding.level == "serious"
-        and finding.topic != "strata"  # those stand beside their own stratum
-        and any(map(finding.affects, models))
+        if finding.level == "serious" and any(map(finding.affects, models))
     ]
     groups = [group_passage(run, view, group) for group in view.groups(run) if any(group.strata)]
     sentences = [*_overall(run, view, models), *_across_strata(run, view, models)]
@@ -132,12 +130,9 @@ def _proviso(run: Run, models: Sequence[str]) -> str:
         f"for {mediator}."
     )
     if "pi" in models:
-        text += (
-            " Results “with PI” add principal ignorability: that the outcome depends on the "
-            "mediator only at the treatment received."
-        )
+        text += " Results with PI also assume principal ignorability."
     if models != ["pi"]:
-        text += " Results “without PI” assume a particular formula for the outcome in its place."
+        text += " Results without PI assume a fixed formula for the outcome."
     return text
 
 
@@ -158,6 +153,12 @@ def _lines(run: Run, view: View, models: Sequence[str], group: Group) -> list[st
         size = f" ({share} of units)" if first.stratum else ""
         among = f"{label}among" if label else "Among"
         lines.append(f"{among} {who}{size}, there is {_verdict(row, _CHANGES)}. {_numbers(held)}")
+    whole = replace(view, start=None, end=None)
+    if any(group.strata) and set(view.span(run)) != set(whole.span(run)):
+        lines.append(
+            f"These strata are defined over the curves' whole span, {span_text(run, whole)}, "
+            f"while the change is {span_text(run, view)}."
+        )
     return lines
 
 

@@ -43,6 +43,7 @@ class Sheet:
         cells = self.shown.iloc[:, int(self.grouped) :].map(len).max().to_numpy()
         words = [max(map(len, name.split()), default=0) for name in self.header]
         sizes = np.clip(np.maximum(cells, words), 8, 36) + 3
+        sizes[0] += 3  # letters are wider than digits
         return [float(size) for size in sizes / sizes.sum()]
 
     def narrowed(self, most: int) -> list["Sheet"]:

@@ -1,0 +1,98 @@
+import json
+import re
+
+import numpy as np
+import plotly.graph_objects as go
+import pytest
+
+import cps_engine as cps
+from cps_engine.diagnostics.overlap import thin_regions
+from cps_engine.reporting import figures, static
+from cps_engine.reporting.chart import Line, Points
+from cps_engine.reporting.exports.gallery import gallery
+from cps_engine.stratum import G_NAMES
+from tests.reporting import awkward
+
+
+def test_every_figure_is_valid_plotly(awkward_run):
+    run, view = awkward_run, cps.View(g=["range"], include_units=True)
+    charts = [figure.chart for figure in gallery(run, view).values()]
+    charts += [figures.welcome(), *map(figures.sketch, G_NAMES), figures.trajectory(run, view, 3)]
+    charts += [figures.weights(run), figures.pooled_posteriors(run)]
+    for chart in charts:
+        checked = go.Figure(json.loads(json.dumps(chart.spec(), allow_nan=False)))
+        assert len(checked.data) == len(chart.plotly().data) > 0
+
+
+def test_the_drawn_curves_are_the_engines_under_the_views_choices(sloped_run):
+    run, view = sloped_run, cps.View(thresholds={"range": 1.2}, rho=0.5, pooling="likelihood")
+    chart = figures.curves(run, view)
+    assert [p.title for p in chart.panels] == ["With PI", "Without PI (flexible)"] * 2
+    assert (chart.columns, chart.share_y) == (2, "all")
+    for legend, model, rho in (("legend3", "pi", 0.5), ("legend4", "no_pi_flexible", None)):
+        band, _, line, _ = (t for t in chart.spec()["data"] if t["legend"] == legend)
+        at = np.clip(line["x"], *run.grid[[0, -1]])
+        table = cps.curve(
+            run, cps.Stratum("range", upper=1.2), model, at, rho, pooling="likelihood"
+        )
+        np.testing.assert_allclose(line["y"], table["mean"], atol=1e-4)
+        np.testing.assert_allclose(band["y"], [*table["upper"], *table["lower"][::-1]], atol=1e-4)
+        assert f"({table['share'][0]:.0%} of units)" in line["name"]
+
+
+def test_thin_regions_are_shaded(awkward_run):
+    shapes = figures.curves(awkward_run, cps.View(g=[], strata=[], models=["pi"])).plotly()
+    shaded = [(s["x0"], s["x1"]) for s in shapes.to_dict()["layout"]["shapes"] if "fillcolor" in s]
+    assert shaded == thin_regions(awkward_run) != []
+
+
+@pytest.mark.parametrize(
+    "figure", [figures.curves, figures.mediator_curves, figures.contrasts, figures.profile]
+)
+def test_an_empty_stratum_gives_a_message_and_the_others_are_drawn(sloped_run, figure):
+    chart = figure(sloped_run, cps.View(g=["range"], thresholds={"range": 1e6}))
+    for panel in chart.panels:
+        assert "No units fall in" in panel.message
+        assert any(np.isfinite(m.y).all() for m in panel.marks if isinstance(m, Line | Points))
+
+
+def test_a_units_trajectory_passes_through_its_observed_point(sloped_run):
+    data = sloped_run.study.data
+    place = data["t"].abs().argmin()
+    line, point = figures.trajectory(sloped_run, cps.View(), int(place) + 1).panels[0].marks
+    assert (point.x[0], point.y[0]) == (data["t"][place], data["s"][place])
+    assert np.interp(point.x[0], line.x, line.y) == point.y[0]
+
+
+def test_scatters_of_many_units_are_thinned_but_keep_the_extremes():
+    frame = awkward.plain_frame(20_000)
+    points = figures.scatters(cps.Study(frame, "t", "s", "y")).panels[0].marks[0]
+    assert len(points.x) < 2000
+    assert (np.ptp(points.x), np.ptp(points.y)) == (np.ptp(frame["t"]), np.ptp(frame["s"]))
+
+
+def test_runs_are_compared_on_shared_axes_only_if_their_variables_match(sloped_run, awkward_run):
+    view = cps.View(g=["range"])
+    same = figures.compare_runs({"A": sloped_run, "B": sloped_run}, view)
+    different = figures.compare_runs({"A": sloped_run, "B": awkward_run}, view)
+    assert [panel.title for panel in same.panels] == ["A: With PI", "B: With PI"]
+    assert (same.share_x, same.share_y) == (True, "all")
+    assert (different.share_x, different.share_y) == (False, "none")
+
+
+@pytest.mark.parametrize("figure", [figures.curves, figures.mediator_curves])
+def test_static_ticks_state_their_value_at_huge_and_tiny_scales(awkward_run, figure):
+    drawn = static.draw(figure(awkward_run, cps.View(g=["range"], strata=[], models=["pi"])))
+    for axis in (drawn.axes[0].xaxis, drawn.axes[0].yaxis):
+        ticks = axis.get_majorticklocs()
+        labels = axis.get_major_formatter().format_ticks(ticks)
+        read = [float(label.replace("−", "-").replace(",", "")) for label in labels]
+        np.testing.assert_allclose(read, ticks, rtol=0, atol=(ticks[1] - ticks[0]) / 100)
+
+
+def test_static_figures_keep_names_as_text(awkward_run):
+    axes = static.draw(figures.mediator_curves(awkward_run, cps.View(g=[]))).axes[0]
+    entry = axes.get_legend().get_texts()[0]
+    assert re.sub(r"\s", " ", entry.get_text()).startswith(awkward.STRATUM)
+    assert axes.get_ylabel() == awkward.MEDIATOR
+    assert not entry.get_parse_math() and not axes.yaxis.label.get_parse_math()

@@ -1,0 +1,116 @@
+from dataclasses import replace
+
+import pytest
+
+import cps_engine as cps
+from cps_engine.reporting import results, sentences
+from cps_engine.reporting.results import Effect, rounded
+from cps_engine.reporting.sentences import conclusions
+from tests.reporting import awkward
+
+EVERYONE = cps.View(g=[])
+
+
+def test_a_planted_rise_is_a_rise_and_backwards_a_fall(sloped_run):
+    for start, end, verdict in ((-1, 1, "a rise"), (1, -1, "a fall")):
+        text = sentences.summary(sloped_run, replace(EVERYONE, start=start, end=end))[0].text
+        assert f"`y` shows {verdict}." in text
+        assert "only if the covariates hold every common cause" in text
+
+
+@pytest.mark.parametrize(
+    ("with_pi", "without", "verdict"),
+    [
+        ((-0.01, 5), (-0.01, 5), "no clear change."),
+        ((0, 5), (-5, 0), "no clear change."),
+        ((0.01, 5), (-1, 5), "a rise with PI, but no clear change without PI (flexible)."),
+        ((0.01, 5), (-5, -1), "a rise with PI, but a fall without PI (flexible)."),
+    ],
+)
+def test_a_change_is_claimed_only_under_a_model_whose_interval_excludes_zero(
+    sloped_run, monkeypatch, with_pi, without, verdict
+):
+    def planted(run, view, model, stratum):
+        lower, upper = with_pi if model == "pi" else without
+        return Effect(model, "", None, (), (lower + upper) / 2, lower, upper, 0.97, 1.0)
+
+    monkeypatch.setattr(conclusions, "effect", planted)
+    assert f"shows {verdict}" in sentences.summary(sloped_run, EVERYONE)[0].text
+
+
+def test_the_sentences_give_the_engines_numbers(sloped_run):
+    view = cps.View(g=["mean"], thresholds={"mean": 0.2}, start=-1, end=0.5, rho=1.0)
+    low, high = cps.Stratum("mean", upper=0.2), cps.Stratum("mean", lower=0.2)
+    expected = [cps.contrast(sloped_run, s, -1, 0.5, rho=1.0) for s in (low, high)]
+    expected.append(cps.contrast_between(sloped_run, high, low, -1, 0.5, rho=1.0))
+    _, *lines, span = sentences.claims(sloped_run, view, "pi")
+    for line, table in zip(lines, expected, strict=True):
+        words = line.replace("−", "-").rpartition(" is ")[2].replace(")", "").split()
+        said, row = [float(words[i]) for i in (0, 3, 5)], table.iloc[0]
+        width = row["upper"] - row["lower"]
+        assert said == pytest.approx(list(row[["mean", "lower", "upper"]]), abs=width / 30)
+    assert lines[2].startswith("Compared with `Mean < 0.2`, the effect in `Mean ≥ 0.2`")
+    assert "whole span" in span
+
+
+def test_rounding_never_hides_which_side_of_zero_a_limit_is_on():
+    assert rounded([2.51, 0.004, 5.02], 5) == ["2.5", "0.004", "5.0"]
+    assert rounded([-0.004, 1234.5], 1000) == ["−0.004", "1,230"]
+    assert len(set(rounded([1e12 + 10, 1e12 + 20], 10))) == 2
+
+
+def test_an_empty_stratum_gets_no_claim_and_a_serious_finding_beside_it(sloped_run):
+    view = cps.View(g=["range"], thresholds={"range": 1e6})
+    headline, passage = sentences.summary(sloped_run, view)
+    assert "there is no estimate" in passage.sentences[1]
+    assert "Compared with" not in headline.text + passage.text
+    assert {f.level for f in passage.findings} == {"serious"}
+    assert all(e.empty for e in results.all_effects(sloped_run, view, "pi")[2:])
+
+
+def test_the_headline_carries_the_serious_findings_of_the_models_shown(sloped_run):
+    view = cps.View(models=["pi"], g=["range"], thresholds={"range": 1e6})
+    found = cps.diagnose(sloped_run, view.shown_strata(sloped_run), "pi")
+    serious = {f for f in found if f.level == "serious"}
+    assert set(sentences.summary(sloped_run, view)[0].findings) == serious != set()
+
+
+def test_data_findings_lose_their_rows_and_names_but_none_is_dropped(awkward_run):
+    full, private = (
+        sentences.findings(awkward_run, cps.View(include_units=u)) for u in (True, False)
+    )
+    assert [(f.level, f.topic) for f in full] == [(f.level, f.topic) for f in private]
+    for secret in (awkward.UNIT, "row 41", "987,654"):
+        assert secret in " ".join(map(str, full))
+        assert secret not in " ".join(map(str, private))
+
+
+def test_the_methods_follow_the_settings(sloped_run):
+    def methods(view=EVERYONE, **choices):
+        settings = cps.Settings(**awkward.BRIEF | choices)
+        return sentences.methods(cps.Run(sloped_run.study, settings, ()), view)
+
+    only_pi = methods(cps.View(rho=2.5, thresholds={"range": 2}), models=["pi"], trees=7, seed=9)
+    for phrase in ("7 trees", "fixed at 2.5", "seed 9", "2 Markov chains of 200", "Range < 2"):
+        assert phrase in only_pi
+    assert "sample mean" in only_pi
+    assert "sample SD" not in only_pi and "Without PI" not in only_pi
+    other = methods(
+        models=["no_pi"],
+        mediator_model="monotone",
+        direction="decreasing",
+        beta_basis="exponential",
+        beta_terms=3,
+        pooling="equal",
+        grid=[-1, 0, 1],
+    )
+    for phrase in ("decreasing", "3 coefficients ζ on an exponential", "weighted equally"):
+        assert phrase in other
+    for phrase in ("SoftBART", "flexible", "percentile"):
+        assert phrase not in other
+
+
+def test_the_assumptions_are_those_of_the_models_chosen():
+    settings = cps.Settings(models=["no_pi"], mediator_model="monotone")
+    keys = [assumption.key for assumption in sentences.assumptions(None, settings)]
+    assert keys == ["confounding", "overlap", "interference", "gaussian", "monotone", "no_pi"]
