@@ -7,7 +7,7 @@ import click
 
 import cps_engine as engine
 from cps_engine.cli import flags, strata, terminal
-from cps_engine.runs import disk
+from cps_engine.errors import InputError
 from cps_engine.sampling.run import choose_model
 from cps_engine.settings import MODELS
 from cps_engine.words import quote
@@ -16,6 +16,7 @@ from cps_engine.words import quote
 @click.command()
 @flags.run_file
 @click.option("--out", type=flags.PATH, required=True, help="Its extension picks the format.")
+@click.option("--part", metavar="NAME", help="For .csv, .png and .svg. [default: curves]")
 @click.option("--split", type=strata.G, multiple=True, help="Repeat. [default: mean and range]")
 @click.option(
     "--threshold",
@@ -35,10 +36,12 @@ from cps_engine.words import quote
 def report(path: Path, out: Path, split: tuple[str, ...], thresholds: Any, **options: Any) -> None:
     """Write the report, its tables, its figures or a script.
 
-    The formats are .html, .docx, .xlsx, .tex, .py, and .zip for all of them.
+    The report is .html or .docx; its tables .xlsx or .tex; one table .csv; one figure .png or
+    .svg; a script .py; and all of them .zip.
     """
-    disk.check_writable(out)
     run, cuts = engine.load(path), dict(thresholds)
+    if out.exists() and out.samefile(path):
+        raise InputError(f"--out would overwrite the run {quote(path)}. Give another name.")
     further = None
     if strata.is_given(options):
         model = options["models"][0] if options["models"] else None
@@ -51,7 +54,7 @@ def report(path: Path, out: Path, split: tuple[str, ...], thresholds: Any, **opt
         strata=further,
         **flags.given(options, names),
     )
-    engine.write_report(run, out, view, run_file=str(path))
+    engine.write_report(run, out, view, part=options["part"], run_file=str(path))
     terminal.say(f"Saved {quote(out)}.")
 
 
