@@ -9,6 +9,7 @@ import pandas as pd
 from cps_engine import words
 from cps_engine.checks import cautions, columns
 from cps_engine.checks.repeats import Panel, find_area, find_panel, repeated_units
+from cps_engine.checks.totals import find_totals, total_rows
 from cps_engine.errors import InputError
 from cps_engine.findings import Finding
 from cps_engine.settings import Settings, as_list, check_number
@@ -71,14 +72,17 @@ class Study:
         for role, name in zip(ROLES, main, strict=True):
             findings += cautions.ties(complete[name], role)
         usable, notes = cautions.usable_covariates(complete[list(self.covariates)])
-        panel = find_panel(kept.loc[complete.index], self.unit)
-        area = find_area(kept.loc[complete.index], self.unit)
-        names = columns.as_text(kept[self.unit]).loc[complete.index] if self.unit else None
+        used = kept.loc[complete.index]
+        panel, area = find_panel(used, self.unit), find_area(used, self.unit)
+        names = columns.as_text(used[self.unit]) if self.unit else None
         findings += cautions.restatements(complete[main + usable], ROLES)
         findings += [*notes, *repeated_units(complete, names, panel, area)]
 
         wanted = {*table, self.unit, area, self.keep and self.keep[0]}
         wanted |= {panel.unit, panel.time} if panel else set()
+        if (totals := find_totals(used, self.unit)) is not None:
+            findings.append(total_rows(totals))
+            wanted.add(totals.name)
         self._put(frame=self.frame[[name for name in self.frame if name in wanted]].copy())
         self._put(data=complete[main + usable], findings=tuple(findings), panel=panel)
         self._put(left_out=self._describe_gaps(missing[missing.any(axis=1)]))

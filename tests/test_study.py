@@ -201,6 +201,20 @@ def test_a_panel_gets_an_offer_to_keep_one_year(unit):
         study(frame, keep=("year", 1990))
 
 
+@pytest.mark.parametrize("unit", [None, "place"])
+@pytest.mark.parametrize("label", ["Total", " GRAND TOTAL:", "Total, all cities", "United States2"])
+def test_a_row_named_as_a_total_gets_a_warning(unit, label):
+    first = study(TABLE.assign(place=[*(f"Town {i}" for i in range(59)), label]), unit=unit)
+    assert f"total in row 60, such as `{label}`" in finding(first, "totals").what
+    assert Study(first.frame, **first.choices).findings == first.findings
+
+
+def test_names_that_only_resemble_totals_get_no_warning():
+    places = ["United States", "Canada", "Totalia", *(f"Land {i}" for i in range(57))]
+    frame = TABLE.assign(place=places, measure="Total", nation="United States", note=None)
+    assert study(frame).findings == ()
+
+
 def test_complete_rows_are_used_and_the_columns_to_blame_are_counted():
     frame = with_cells("x2", [1, 2, 3], np.nan, with_cells("police", [3, 7], np.nan))
     gappy = study(frame.assign(x5=np.nan))
