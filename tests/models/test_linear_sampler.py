@@ -172,6 +172,23 @@ def test_cluster_redraw_uses_the_outcome_as_appendix_d_does(sampler_type, right)
     assert (z_scores(draws, np.array(expected)).max() < Z_LIMIT) == right
 
 
+def signs_after_burn_in(slope):
+    model, mean = dependent_data(400, zeta=(0.3, 0.15), slope=slope)
+    sampler = LinearSampler(model, lambda _: mean)
+    return {np.sign(sampler.init((1, chain), None).position[0]) for chain in range(4)}
+
+
+def test_burn_in_leaves_a_flipped_mode_that_fits_far_worse(monkeypatch):
+    assert signs_after_burn_in(slope=0.2) == {1}
+    monkeypatch.setattr("cps_engine.models.linear_sampler._CLEARLY_BETTER", np.inf)
+    assert signs_after_burn_in(slope=0.2) == {1, -1}
+
+
+def test_burn_in_keeps_both_modes_when_the_data_cannot_choose():
+    """With m = 0 the residual is the mediator itself, so ψ can undo a change of ζ's sign."""
+    assert signs_after_burn_in(slope=0.0) == {1, -1}
+
+
 def test_four_chains_start_with_every_pattern_of_signs():
     model, mean = dependent_data(30)
     sampler, rng = LinearSampler(model, lambda _: mean), np.random.default_rng(0)
