@@ -1,4 +1,5 @@
 import pytest
+from streamlit.components.v2 import manifest_scanner
 
 import cps_engine as cps
 from cps_engine.runs import jobs, store
@@ -11,6 +12,8 @@ def home(tmp_path, monkeypatch):
     """An empty store and no background process. tests/browser has the real fits."""
     monkeypatch.setenv("CPS_HOME", str(tmp_path))
     monkeypatch.delenv("CPS_SHARED", raising=False)
+    # AppTest searches every installed package for components in each session, which is slow.
+    monkeypatch.setattr(manifest_scanner, "scan_component_manifests", list)
     monkeypatch.setattr(jobs, "start_worker", lambda: None)
     monkeypatch.setattr(
         jobs, "submit", lambda study, settings, name: store.add(cps.fit(study, settings), name)

@@ -1,0 +1,104 @@
+import io
+import zipfile
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import cps_engine as cps
+from cps_engine.runs import store
+from cps_engine.simulate import SIMULATION_2
+from tests.browser.driving import (
+    drawn_lines,
+    entries,
+    keyed,
+    nudge,
+    open_tab,
+    press,
+    select,
+    settle,
+    step,
+    type_in,
+    upload,
+    visit,
+    wait_until,
+)
+from tests.pages.using import HOSTILE
+
+
+def download(page, label):
+    with page.expect_download() as started:
+        press(page, label)
+    return started.value.path().read_bytes()
+
+
+def test_from_an_upload_to_a_curve_that_follows_its_slider(page, server, tmp_path):
+    SIMULATION_2.data(80).to_csv(tmp_path / "mine.csv", index=False)
+    visit(page, server.url("data"))
+    upload(page, tmp_path / "mine.csv")
+    press(page, "Next: Variables")
+    for role in ("treatment", "mediator", "outcome"):
+        select(page, role, role)
+    select(page, "covariates", "x2")
+    page.reload()
+    press(page, "Next: Assumptions")
+    open_tab(page, "Advanced")
+    type_in(page, "setting_chains", 2)
+    type_in(page, "setting_iterations", 60)
+    press(page, "Next: Fit")
+    press(page, "Start the fit")
+    expect(page).to_have_title("Curves · CPS")
+    settle(page)
+    before = drawn_lines(page)
+    nudge(page, "units_range")
+    wait_until(lambda: drawn_lines(page) != before)
+    settle(page)
+    moved, state = drawn_lines(page), entries(page)
+    expect(keyed(page, "curves")).to_contain_text(f"Range < {float(state['cut_range']):g}")
+    step(page, "Diagnostics")
+    step(page, "Curves")
+    page.reload()
+    wait_until(lambda: drawn_lines(page) == moved)
+    run = store.open_run(state["run"])
+    assert (run.study.covariates, run.settings.iterations) == (("x2",), 60)
+
+    press(page, "Run longer")
+    wait_until(lambda: drawn_lines(page) != moved)
+    assert store.open_run(state["run"]).settings.draws == 2 * run.settings.draws
+    assert entries(page) == state
+
+
+@pytest.fixture(scope="module")
+def hostile_run(quick):
+    frame = SIMULATION_2.data(60).set_axis(HOSTILE, axis=1)
+    study = cps.Study(frame, *HOSTILE[:3], HOSTILE[3:])
+    return cps.fit(study, cps.Settings(models="pi", **quick | {"iterations": 140}))
+
+
+def test_downloads_hold_the_view_and_the_run_file_opens_for_a_colleague(
+    new_page, server, hostile_run, tmp_path
+):
+    page = new_page()
+    visit(page, server.url("share", run=store.add(hostile_run), g="range", cut_range=1.25))
+    assert "Range &lt; 1.25" in download(page, "Web page").decode()
+    tables = zipfile.ZipFile(io.BytesIO(download(page, "CSV")))
+    curves = pd.read_csv(tables.open("curves.csv")).query("stratum == 'Range < 1.25'")
+    expected = cps.curve(hostile_run, cps.Stratum("range", upper=1.25))
+    assert curves["mean"].tolist() == pytest.approx(expected["mean"].tolist())
+    (tmp_path / "theirs.cps").write_bytes(download(page, "Run file"))
+
+    colleague = new_page()
+    visit(colleague, server.url("analyses"))
+    upload(colleague, tmp_path / "theirs.cps")
+    assert drawn_lines(colleague)
+    assert entries(colleague)["run"] != entries(page)["run"]
+
+
+def test_hostile_names_are_shown_as_typed(page, server, hostile_run):
+    visit(page, server.url("fit", run=store.add(hostile_run, HOSTILE[1])))
+    main = page.get_by_test_id("stMain")
+    assert set(HOSTILE) <= set(main.locator("code").all_inner_texts())
+    assert main.locator("img, script, .katex").count() == 0
+    step(page, "Curves")
+    expect(keyed(page, "curves")).to_contain_text(HOSTILE[0])
+    assert main.locator("img, script, .katex").count() == 0
