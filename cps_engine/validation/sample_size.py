@@ -82,7 +82,9 @@ def summarise(measured: Measured) -> Result:
     paragraphs = [
         f"As in the paper, one data set of each size is fitted with {next(iter(many)).chains} "
         "chains of `no_pi`. Weighted is `likelihood` pooling, unweighted is `equal`, and the "
-        "default is `auto`. Each cell is a posterior mean with its 95% interval.",
+        "default is `auto`. They differ only where chains settle in different modes, which the "
+        "burn-in's look at the opposite sign of ζ is meant to make rare. Each cell is a posterior "
+        "mean with its 95% interval.",
         table(("n", "modes", "chains in the best mode", "pooling", *header), rows),
         f"One data set can be lucky, so the target is judged on {distances.shape[1]} others of "
         "each size. A distance is the root mean square gap between a parameter's posterior draws "
