@@ -107,6 +107,11 @@ class Chart:
         starts = range(0, len(self.panels), self.columns)
         return [self.panels[start : start + self.columns] for start in starts]
 
+    @property
+    def top_row(self) -> float:
+        """Where an axis of named rows begins: high enough for a message not to hide a row."""
+        return -2.5 if any(panel.message for panel in self.panels) else -0.5
+
     def without_units(self) -> "Chart":
         """The same chart with no rug, point or name of a single unit."""
         panels = [replace(p, marks=[m for m in p.marks if not m.units]) for p in self.panels]

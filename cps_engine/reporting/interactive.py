@@ -82,6 +82,11 @@ def _text(text: str, width: int, most: int = 3) -> str:
     return "<br>".join(map(plotly_text, wrapped(text, width, most)))
 
 
+def _room(panel: Panel, columns: int) -> int:
+    """Roughly how many characters of a title fit across the panel."""
+    return (64 if panel.rows else 84) // columns
+
+
 def _legend_in_line(panel: Panel, columns: int) -> bool:
     return columns == 1 and sum(len(mark.label) + 8 for mark in panel.legend) < 80
 
@@ -93,7 +98,7 @@ def _entry(label: str) -> str:
 def _head(panel: Panel, columns: int) -> int:
     lines = [1 + _entry(mark.label).count("<br>") for mark in panel.legend]
     lines = sorted(lines)[-1:] if _legend_in_line(panel, columns) else lines
-    title = _LINE * len(wrapped(panel.title, 90 // columns, 2)) + 7 if panel.title else 0
+    title = _LINE * len(wrapped(panel.title, _room(panel, columns), 2)) + 7 if panel.title else 0
     return title + _ENTRY * sum(lines) + 10 * bool(lines)
 
 
@@ -111,12 +116,15 @@ def _axes(chart: Chart, place: int) -> tuple[Spec, Spec]:
     if panel.from_zero:
         y["rangemode"] = "tozero"
     if panel.x_scale == "log":
-        ticks = np.unique([m.x for m in panel.marks if isinstance(m, Line)]).tolist()
+        ticks = np.unique([m.x for m in panel.marks if isinstance(m, Line)])[::2].tolist()
         x |= {"tickvals": ticks, "ticktext": [number(tick, 2) for tick in ticks]}
     if panel.x_scale == "whole":
         x["dtick"] = 1 + sum(np.size(m.left) for m in panel.marks if isinstance(m, Bars)) // 20
     if panel.rows:
-        y |= {"tickvals": list(range(len(panel.rows))), "range": [len(panel.rows) - 0.5, -0.5]}
+        y |= {
+            "tickvals": list(range(len(panel.rows))),
+            "range": [len(panel.rows) - 0.5, chart.top_row],
+        }
         y |= {"ticktext": [_text(name, 36, 2) for name in panel.rows], "fixedrange": True}
     if chart.share_x and place:
         x["matches"] = "x"
@@ -166,13 +174,16 @@ def _notes(panel: Panel, key: str, head: int, columns: int) -> Iterator[Spec]:
     note = {"xref": f"x{key} domain", "yref": f"y{key} domain", "showarrow": False}
     if panel.title:
         yield note | {
-            **{"text": _text(panel.title, 90 // columns, 2), "font": {"size": 14, "weight": 600}},
+            **{
+                "text": _text(panel.title, _room(panel, columns), 2),
+                "font": {"size": 14, "weight": 600},
+            },
             **{"x": 0, "xanchor": "left", "y": 1, "yanchor": "top", "yshift": head},
             "align": "left",
         }
     if panel.message:
         yield note | {
-            **{"text": _text(panel.message, 84 // columns, 6), "x": 0.5},
+            **{"text": _text(panel.message, _room(panel, columns), 6), "x": 0.5},
             **({"y": 1, "yanchor": "top"} if panel.marks else {"y": 0.5}),
             **{"bgcolor": "rgba(255,255,255,0.85)", "font": {"size": 12}},
         }
@@ -180,9 +191,9 @@ def _notes(panel: Panel, key: str, head: int, columns: int) -> Iterator[Spec]:
 
 def _traces(mark: Mark, panel: Panel) -> Iterator[Spec]:
     colour = _rgba(mark.colour, mark.opacity)
-    named = {"name": _entry(mark.label), "showlegend": bool(mark.label)}
+    named: Spec = {"name": _entry(mark.label), "showlegend": bool(mark.label)}
     if isinstance(mark, Line):
-        trace = _scatter(mark.x, mark.y) | named
+        trace: Spec = _scatter(mark.x, mark.y) | named
         trace["line"] = {"color": colour, "width": mark.width}
         trace["line"]["dash"] = "6px,3px" if mark.dashed else "solid"
         if mark.band:

@@ -58,6 +58,8 @@ def draw(chart: Chart) -> Figure:
         _words(axes, panel, chart, place, heads[place // chart.columns])
         _legend(axes, panel, chart.columns, [pair for pair in handles if pair[1]])
     for axes, panel in zip(cells, chart.panels, strict=False):
+        if panel.rows:
+            axes.set_ylim(len(panel.rows) - 0.5, chart.top_row)
         if panel.from_zero:
             axes.set_ylim(0, axes.get_ylim()[1] * 1.04)
     if chart.footer:
@@ -128,7 +130,6 @@ def _scales(axes: Axes, panel: Panel, columns: int) -> None:
     if panel.rows:
         names = [_text(name, 34, 2) for name in panel.rows]
         axes.set_yticks(range(len(names)), names, **_type(_SIZE - 0.5))
-        axes.set_ylim(len(names) - 0.5, -0.5)
     else:
         _scale(axes.yaxis, panel.y_scale, 5)
 
@@ -176,7 +177,7 @@ def _words(axes: Axes, panel: Panel, chart: Chart, place: int, head: float) -> N
 
 
 def _entry(label: str, columns: int) -> str:
-    return _text(label, 84 // columns, 2)
+    return _text(label, 78 // columns, 3)
 
 
 def _in_line(panel: Panel, columns: int) -> bool:

@@ -113,6 +113,11 @@ class View:
         """The strata of all the groups, each once."""
         return list(dict.fromkeys(s for group in self.groups(run) for s in group.strata))
 
+    def bounds(self, run: Run, g: str) -> list[float]:
+        """Every threshold on g among the strata shown."""
+        conditions = [c for s in self.shown_strata(run) if s for c in s.conditions if c.g == g]
+        return sorted({b for c in conditions for b in (c.lower, c.upper) if b is not None})
+
     def options(self, model: str) -> dict[str, Any]:
         """The keyword arguments that the engine's functions take for this model."""
         return {"model": model, "rho": self.rho if model == "pi" else None, "pooling": self.pooling}

@@ -29,6 +29,12 @@ def exported(awkward_run):
     return export
 
 
+@pytest.fixture
+def few_stops(monkeypatch):
+    """A slider's stops take much of the time that a report takes."""
+    monkeypatch.setattr("cps_engine.reporting.exports.web._STOPS", (3, 1))
+
+
 @pytest.fixture(scope="session")
 def sloped_run():
     """The outcome rises with the treatment by 3 a unit, and the mediator has no part in it."""

@@ -50,14 +50,16 @@ def test_rows_left_out_are_counted_and_listed_only_with_units(awkward_run):
     assert list(listed.data["row"]) == [awkward.ROW_LEFT_OUT]
 
 
-def test_the_word_report_has_its_figures_and_tables_and_names_as_text(exported, awkward_run):
-    content = exported("docx", False)
+def test_the_word_report_has_its_figures_and_tables_and_names_as_text(awkward_run, monkeypatch):
+    monkeypatch.setattr("cps_engine.reporting.exports.word._DPI", 40)
+    view = cps.View(g=["range"], models=["pi"], title=awkward.TITLE)
+    content = exports.export(awkward_run, "docx", view)
     file = docx.Document(io.BytesIO(content))
     text = "\n".join(paragraph.text for paragraph in file.paragraphs)
     cells = {cell.text for table in file.tables for row in table.rows for cell in row.cells}
     assert all(name in text and name in cells for name in NAMES)
     assert awkward.TITLE in text and awkward.STRATUM in cells
-    assert len(file.inline_shapes) == len(gallery(awkward_run, cps.View(g=["range"])))
+    assert len(file.inline_shapes) == len(gallery(awkward_run, view))
     assert awkward.UNIT not in everything_in(content)
 
 
@@ -126,6 +128,7 @@ def test_the_zip_of_everything_holds_each_format(sloped_run, monkeypatch):
         ),
     ],
 )
+@pytest.mark.usefixtures("few_stops")
 def test_every_shape_of_run_gets_the_figures_that_apply(covariates, choices, absent, present):
     study = cps.Study(awkward.plain_frame(40), "t", "s", "y", covariates)
     run, view = cps.fit(study, cps.Settings(**awkward.BRIEF | choices)), cps.View(g=["range"])

@@ -85,6 +85,14 @@ def test_data_findings_lose_their_rows_and_names_but_none_is_dropped(awkward_run
         assert secret not in " ".join(map(str, private))
 
 
+def test_a_row_that_looks_like_a_total_is_not_quoted():
+    frame = awkward.plain_frame(40).assign(name=["Secret total", *map(str, range(39))])
+    study = cps.Study(frame, "t", "s", "y", unit="name")
+    run = cps.fit(study, cps.Settings(**awkward.BRIEF, models=["pi"]))
+    (found,) = (f for f in sentences.findings(run, EVERYONE) if f.topic == "totals")
+    assert found.what == "`name` names what looks like a total in some rows."
+
+
 def test_the_methods_follow_the_settings(sloped_run):
     def methods(view=EVERYONE, **choices):
         settings = cps.Settings(**awkward.BRIEF | choices)

@@ -96,12 +96,13 @@ def test_in_print_nothing_is_wider_than_the_paper_and_no_control_shows(opened):
     assert controls == 0
 
 
+@pytest.mark.usefixtures("few_stops")
 def test_a_report_too_large_gets_fewer_stops_and_then_a_message(sloped_run, monkeypatch):
     view = cps.View(g=["range"], models=["no_pi"])
     full = exports.export(sloped_run, "html", view)
     assert len(full) < web.MOST_BYTES == 10_000_000
     monkeypatch.setattr(web, "MOST_BYTES", len(full) - 1)
-    assert exports.export(sloped_run, "html", view).count(b'class="stop"') == 10
+    assert exports.export(sloped_run, "html", view).count(b'class="stop"') == 2
     monkeypatch.setattr(web, "MOST_BYTES", 10**6)
     with pytest.raises(cps.InputError, match="larger than"):
         exports.export(sloped_run, "html", view)

@@ -39,8 +39,7 @@ def gallery(run: Run, view: View) -> dict[str, Figure]:
 
 def explored(run: Run, view: View) -> list[str]:
     """The g-functions whose thresholds a reader may want to move."""
-    used = [c.g for stratum in view.shown_strata(run) if stratum for c in stratum.conditions]
-    return list(dict.fromkeys([*view.g, *(g for g in used if isinstance(g, str))]))
+    return list(view.g) or [g for g in G_FUNCTIONS if view.bounds(run, g)]
 
 
 def _results(run: Run, view: View) -> Iterator[Entry]:
@@ -65,9 +64,8 @@ def _results(run: Run, view: View) -> Iterator[Entry]:
             f"threshold_sweep_{g}",
             partial(figures.sweep, run, view, g),
             f"The change in {outcome} at every threshold for the {G_FUNCTIONS[g].title.lower()}. "
-            "A finding that holds only near one threshold deserves little trust."
-            + " The upright line marks the threshold used."
-            * (g in view.g),
+            "A finding that holds only near one threshold deserves little trust. Upright lines "
+            "mark the thresholds used.",
         )
     if "pi" in view.shown_models(run):
         yield (

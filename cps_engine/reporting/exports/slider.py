@@ -41,6 +41,6 @@ def stops(run: Run, view: View, g: str, count: int) -> list[Stop]:
 def outcome_range(found: list[Stop]) -> list[float]:
     """One y range for every stop, so that it is the curves that move and not the axis."""
     marks = (mark for stop in found for panel in stop.chart.panels for mark in panel.marks)
-    ends = np.concatenate([np.ravel(m.band) for m in marks if isinstance(m, Line) and m.band])
+    ends = np.array([m.band for m in marks if isinstance(m, Line) and m.band])
     pad = np.ptp(ends) / 20
     return [float(ends.min() - pad), float(ends.max() + pad)]

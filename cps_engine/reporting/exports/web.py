@@ -1,5 +1,6 @@
 """The report as one HTML file that needs no network."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -56,7 +57,7 @@ def web_page(run: Run, view: View) -> bytes:
     )
 
 
-def _prose(message: str, names: list[str]) -> Markup:
+def _prose(message: str, names: Sequence[str]) -> Markup:
     name = Markup('<span class="name">{}</span>')
     pieces = spans(message, names)
     return Markup().join(name.format(text) if own else text for text, own in pieces)

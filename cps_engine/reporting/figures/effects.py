@@ -11,7 +11,7 @@ from cps_engine.reporting.results import Effect, all_effects, span_text
 from cps_engine.reporting.view import View
 from cps_engine.sampling.run import Run
 from cps_engine.strata.contrasts import rho_sweep, threshold_sweep
-from cps_engine.strata.wording import short_label, split
+from cps_engine.strata.wording import split
 from cps_engine.words import MODEL_NAMES
 
 
@@ -20,13 +20,14 @@ def contrasts(run: Run, view: View = DEFAULT) -> Chart:
     panels = []
     for model in view.shown_models(run):
         effects = all_effects(run, view, model)
+        empty = [e.stratum for e in effects if e.empty and not e.versus]
         panels.append(
             Panel(
                 [_dot(run, view, e, row) for row, e in enumerate(effects) if not e.empty],
                 title=MODEL_NAMES[model],
                 rows=["Second minus first" if e.versus else e.label for e in effects],
                 x_rules=[0],
-                message=parts.EMPTY.format("a row with no point") * any(e.empty for e in effects),
+                message=parts.empty_message([parts.label(run.study, s) for s in empty]),
             )
         )
     height = 32 * len(panels[0].rows) + 20
@@ -42,7 +43,7 @@ def sweep(run: Run, view: View, g: str, model: str | None = None) -> Chart:
     """
     cut, columns = view.cut(run, g), []
     low, high = (view.colour(run, side) for side in split(g, cut))
-    frame = Panel(x_rules=[cut])
+    frame = Panel(x_rules=view.bounds(run, g))
     for own in [model] if model else view.shown_models(run):
         table = threshold_sweep(run, g, *view.span(run), **view.options(own))
         below, above, gap = (table[table["side"] == s] for s in ("below", "above", "difference"))
@@ -79,7 +80,7 @@ def across_rho(run: Run, view: View = DEFAULT) -> Chart:
         marks: list[Mark] = []
         for stratum in group.strata:
             own = table[table["stratum"] == strata.index(stratum)]
-            label, colour = short_label(run.study, stratum), view.colour(run, stratum)
+            label, colour = parts.label(run.study, stratum), view.colour(run, stratum)
             label += " (empty)" if own["mean"].isna().all() else ""
             marks.append(parts.banded(own, "rho", colour, label, parts.is_high(stratum)))
         panels.append(

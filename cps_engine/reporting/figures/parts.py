@@ -9,17 +9,30 @@ from cps_engine.diagnostics.convergence import PARAMETER_NAMES
 from cps_engine.reporting.chart import Chart, Line, Panel
 from cps_engine.reporting.view import View
 from cps_engine.sampling.run import Run
+from cps_engine.strata.wording import short_label
 from cps_engine.stratum import Stratum
 from cps_engine.study import Study
+from cps_engine.words import listing
 
 DEFAULT = View()
 MOST_POINTS = 1500
-EMPTY = "No units fall in {}. Move the threshold."
+_LONGEST_LABEL = 56
 
 
 def name(study: Study, role: str) -> str:
     """The user's name for the treatment, mediator or outcome."""
     return study.label(getattr(study, role))
+
+
+def label(study: Study, stratum: Stratum | None) -> str:
+    """Short enough to leave room in a legend for the stratum's share."""
+    text = short_label(study, stratum)
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+
+
+def empty_message(labels: list[str]) -> str:
+    names = listing((f"“{text}”" for text in labels), 2, "or")
+    return f"No units fall in {names}. Move the threshold." if labels else ""
 
 
 def first_model(run: Run, view: View, model: str | None) -> str:
@@ -57,5 +70,5 @@ def thinned(values: ArrayLike, most: int = MOST_POINTS) -> Ints:
 
 def parameter_label(parameter: str) -> str:
     """Such as "ζ1" or "The outcome's noise (σ)"."""
-    label = PARAMETER_NAMES.get(parameter, parameter.replace("zeta_", "ζ"))
-    return label.replace("the", "The", 1)
+    text = PARAMETER_NAMES.get(parameter, parameter.replace("zeta_", "ζ"))
+    return text.replace("the", "The", 1)

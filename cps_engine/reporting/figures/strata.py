@@ -19,9 +19,9 @@ from cps_engine.strata.clusters import cluster_curves, sample_clusters
 from cps_engine.strata.curves import EmptyStratum, curve, mediator_curve, sample_trajectories
 from cps_engine.strata.g_functions import G_FUNCTIONS
 from cps_engine.strata.thresholds import g_histogram
-from cps_engine.strata.wording import short_label, split
+from cps_engine.strata.wording import split
 from cps_engine.stratum import Stratum
-from cps_engine.words import MODEL_NAMES, listing, percent
+from cps_engine.words import MODEL_NAMES, percent
 
 _RUG_TICKS = 600
 _TRAJECTORIES = 12
@@ -58,13 +58,6 @@ def compare_runs(runs: Mapping[str, Run], view: View = DEFAULT) -> Chart:
 def g_distribution(run: Run, view: View, g: str, model: str | None = None) -> Chart:
     """The histogram of g, coloured on each side of its cut, with the other strata's bounds."""
     table = g_histogram(run, g, **view.options(parts.first_model(run, view, model)))
-    bounds = {
-        bound
-        for stratum in view.shown_strata(run)
-        for condition in (stratum.conditions if stratum else ())
-        for bound in (condition.lower, condition.upper)
-        if condition.g == g and bound is not None
-    }
     left, right, share = table[["left", "right", "share"]].to_numpy().T
     marks = [Bars(left, right, share, colour=palette.PALE)]
     if g in view.g:
@@ -80,7 +73,7 @@ def g_distribution(run: Run, view: View, g: str, model: str | None = None) -> Ch
         x_label=f"The {g_label(run, g)}",
         y_label="Share of units",
         y_scale="percent",
-        x_rules=sorted(bounds),
+        x_rules=view.bounds(run, g),
     )
     return Chart([panel], height=130)
 
@@ -131,11 +124,11 @@ def _panel(
     marks: list[Mark] = [rug]
     empty = []
     for stratum in group.strata:
-        label, colour = short_label(run.study, stratum), view.colour(run, stratum)
+        label, colour = parts.label(run.study, stratum), view.colour(run, stratum)
         try:
             table = estimate(run, stratum, at=_fine_grid(run), **view.options(model))
         except EmptyStratum:
-            empty.append(f"“{label}”")
+            empty.append(label)
             marks.append(Line([np.nan], [np.nan], colour=colour, label=f"{label} (empty)"))
             continue
         if role == "mediator":
@@ -148,7 +141,7 @@ def _panel(
         x_label=name(run.study, "treatment"),
         y_label=name(run.study, role),
         shades=thin,
-        message=parts.EMPTY.format(listing(empty, 3, "or")) if empty else "",
+        message=parts.empty_message(empty),
     )
 
 

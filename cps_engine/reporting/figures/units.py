@@ -13,9 +13,7 @@ from cps_engine.reporting.results import profiles
 from cps_engine.reporting.view import View
 from cps_engine.sampling.run import Run
 from cps_engine.strata.membership import unit_trajectory
-from cps_engine.strata.wording import short_label
 from cps_engine.study import ROLES, Study
-from cps_engine.words import listing
 
 MOST_COVARIATES = 20
 
@@ -61,13 +59,13 @@ def profile(run: Run, view: View = DEFAULT, model: str | None = None) -> Chart:
                 np.arange(len(rows)),
                 hollow=parts.is_high(stratum),
                 colour=view.colour(run, stratum),
-                label=short_label(run.study, stratum),
+                label=parts.label(run.study, stratum),
             )
             for stratum in group.strata
             if stratum in tables
         ]
-        empty = [f"“{short_label(run.study, s)}”" for s in group.strata if s not in tables]
-        message = parts.EMPTY.format(listing(empty, 3, "or")) if empty else ""
+        empty = [parts.label(run.study, s) for s in group.strata if s not in tables]
+        message = parts.empty_message(empty)
         x_label = "Difference from everyone, in SDs"
         panels.append(Panel(marks, x_label=x_label, rows=rows, x_rules=[0], message=message))
     columns, height = min(len(panels), 2), 26 * len(rows) + 30

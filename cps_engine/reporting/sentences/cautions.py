@@ -17,6 +17,7 @@ _ABOUT_WHOLE_COLUMNS = ("missing", "ties", "covariates")
 _WITHOUT_ROWS = {
     "codes": "{} has a value far from its others in some rows.",
     "outliers": "{} has extreme values in some rows.",
+    "totals": "{} names what looks like a total in some rows.",
     "repeats": "Some rows share a name, or repeat each other.",
 }
 

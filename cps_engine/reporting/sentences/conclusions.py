@@ -47,7 +47,7 @@ def summary(run: Run, view: View) -> list[Passage]:
     groups = [group_passage(run, view, group) for group in view.groups(run) if any(group.strata)]
     sentences = [*_overall(run, view, models), *_across_strata(run, view, models)]
     if any(passage.findings for passage in groups):
-        sentences.append("Some strata are empty or too small to trust, and are marked below.")
+        sentences.append("Some strata are empty or too small to trust.")
     return [Passage("In short", (*sentences, _proviso(run, models)), tuple(serious)), *groups]
 
 
@@ -110,7 +110,7 @@ def _across_strata(run: Run, view: View, models: Sequence[str]) -> list[str]:
     if len(clear) < len(strata):
         sentences.append(f"There is no clear change in any {'other ' * bool(clear)}stratum shown.")
     if len(by_verdict) == 1 and len(clear) == len(strata) > 1:
-        sentences = [f"Every stratum shown has {next(iter(by_verdict))}."]
+        sentences = [f"Every stratum estimated shows {next(iter(by_verdict))}."]
     sentences += [_comparison(run, row) for row in gaps if any(e.sign for e in row)]
     if gaps and not any(e.sign for row in gaps for e in row):
         sentences.append("The strata compared do not clearly differ in their effect.")

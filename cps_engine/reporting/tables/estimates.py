@@ -128,6 +128,7 @@ def profile(run: Run, view: View) -> Sheet:
         for row in table[["covariate", "level", "stratum", "difference"]].to_numpy().tolist()
     ]
     note = f"Units count by their probability of being in the stratum, {model_phrase(model)}."
+    note += cut_short(everyone)
     if not view.include_units and len(run.study.data.select_dtypes(exclude="number").columns):
         note += f" Categories of fewer than {FEWEST_IN_CATEGORY} units are not shown."
     columns = ["model", "stratum", "covariate", "level", "mean", "difference_in_sds"]
@@ -135,7 +136,7 @@ def profile(run: Run, view: View) -> Sheet:
         "profile",
         "Mean covariates in each stratum",
         pd.DataFrame(data, columns=columns),
-        pd.DataFrame(shown, columns=["Covariate", *labels]),
+        pd.DataFrame(shown[:MOST_ROWS_SHOWN], columns=["Covariate", *labels]),
         note,
     )
 
