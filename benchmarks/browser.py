@@ -15,7 +15,7 @@ from playwright.sync_api import Page, sync_playwright
 import cps_engine as cps
 from cps_engine.runs import store
 from pages.components.samples import EXAMPLE, FOLDER, SAMPLES
-from tests.browser.driving import CHROMIUM, PATIENCE, Server, keyed, nudge, settle, visit
+from tests.browser.driving import PATIENCE, Server, keyed, launch, nudge, settle, visit
 
 # Resolves to milliseconds from the next key press until `probe` gives another value.
 _STOPWATCH = """probe => {
@@ -57,7 +57,7 @@ def main() -> None:
         os.environ["CPS_HOME"] = home
         run_id, server = store.add(run), Server(Path(home))
         try:
-            browser = playwright.chromium.launch(executable_path=CHROMIUM)
+            browser = launch(playwright)
             page = browser.new_page(viewport={"width": 1400, "height": 1000})
             page.set_default_timeout(PATIENCE)
             visit(page, server.url("curves", run=run_id))

@@ -79,10 +79,9 @@ def outcome(run: cps.Run, view: View) -> None:
     widgets.chart(figure, "curves")
     study = run.study
     st.caption(
-        f"Each line is the average {code(study.label(study.outcome))} that a group of units would "
-        f"have if all had that {code(study.label(study.treatment))}, with its 95% band. Ticks "
-        "along "
-        "the bottom are the observed treatments. Grey shading, if any, marks where data are thin."
+        f"Each line is the average {code(study.label(study.outcome))} that a stratum would have if "
+        f"all its units had that {code(study.label(study.treatment))}. The ticks along the bottom "
+        "are the observed treatments."
     )
     meanings(run, view)
     effect_table(run, view)

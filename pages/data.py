@@ -118,18 +118,14 @@ def preview(table: Table) -> None:
         height=min(35 * len(shown) + 38, 318),
     )
     if shown.shape != table.frame.shape:
-        st.caption(
-            f"The first {count(len(shown), 'row')} of {count(shown.shape[1], 'column')} are shown."
-        )
+        wide = f" and {_PREVIEW_COLUMNS} columns" * (table.frame.shape[1] > _PREVIEW_COLUMNS)
+        st.caption(f"The preview stops at {_PREVIEW_ROWS} rows{wide}.")
 
 
 def describe(table: Table) -> None:
-    described = describe_columns(table).drop(
-        columns=["non_missing"] + ["label"] * (not table.labels)
-    )
-    widgets.table(
-        described.rename(columns={"distinct": "different values"}).rename(columns=str.capitalize)
-    )
+    described = describe_columns(table).rename(columns={"distinct": "different values"})
+    unwanted = ["non_missing"] + ["label"] * (not table.labels)
+    widgets.table(described.drop(columns=unwanted).rename(columns=str.capitalize), width="content")
 
 
 def options(now: Draft, used: dict[str, object]) -> None:

@@ -54,18 +54,17 @@ def start() -> None:
 
 
 def submitted(run_id: str) -> None:
-    status = jobs.status(run_id)
-    if not store.entry(run_id).fitted:
-        progress.panel(run_id, status, then="curves")
+    status, entry = jobs.status(run_id), store.entry(run_id)
+    if not entry.fitted:
+        progress.panel(run_id, status)
         plan(*store.inputs(run_id))
         return
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(
-            f":green[:material/check_circle:] {code(store.entry(run_id).name)} is fitted.",
-            width="stretch",
-        )
-        frame.onward("curves")
     progress.of_longer_run(run_id)
+    if not status.active:
+        with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
+            done = f":green[:material/check_circle:] **The fit is finished**, and is kept as {code(entry.name)}."
+            st.markdown(done, width="stretch")
+            frame.onward("curves", "See the curves")
     run = store.open_run(run_id)
     plan(run.study, run.settings)
 

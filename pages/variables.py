@@ -216,6 +216,12 @@ def review(now: Draft) -> None:
             "Treat that text as missing", partial(draft.set_roles, text_as_missing=lenient)
         )
         return
+    if not study.covariates:
+        st.warning(
+            "No covariates are chosen. Unless the treatment was assigned at random, the curves "
+            "will then show associations and not effects.",
+            icon=":material/warning:",
+        )
     widgets.findings(study.findings)
     if panel := study.panel:
         with st.container(horizontal=True, vertical_alignment="bottom"):

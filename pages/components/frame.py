@@ -82,7 +82,7 @@ def _sidebar() -> None:
             link(step, icon=icon)
     jobs.start_compiling()
     if jobs.is_compiling():
-        _compiling_notice()
+        st.caption(f"{compiling.NOTICE} You can carry on meanwhile.")
 
 
 def _steps_done() -> dict[str, bool]:
@@ -94,10 +94,3 @@ def _steps_done() -> dict[str, bool]:
         "assumptions": submitted,
         "fit": submitted and store.entry(run_id).fitted,
     }
-
-
-@st.fragment(run_every=3)
-def _compiling_notice() -> None:
-    with guarded():
-        if jobs.is_compiling():
-            st.caption(f"{compiling.NOTICE} You can carry on meanwhile.")

@@ -67,7 +67,7 @@ def _units(run: cps.Run, view: View, model: str, stratum: cps.Stratum, search: s
         key=key,
         height=min(35 * len(found) + 38, 283),
         column_order=["unit", "probability", *ROLES, "row"],
-        column_config={"unit": "Unit", "probability": chance, "row": "Row", **headings},
+        headings={"unit": "Unit", "probability": chance, "row": "Row", **headings},
         on_select=select,
         selection_mode="single-row",
     )

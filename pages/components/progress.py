@@ -5,15 +5,15 @@ from functools import partial
 import streamlit as st
 
 from cps_engine.runs import jobs
-from pages.components import frame, widgets
+from pages.components import widgets
 from pages.components.guard import guarded, show_pending
 from pages.components.text import plain
 
 
-def panel(run_id: str, status: jobs.Status, then: str = "") -> None:
-    """For a fit that is not done. `then` is the page to open when it is."""
+def panel(run_id: str, status: jobs.Status) -> None:
+    """For a fit that is not done."""
     if status.active:
-        _watch(run_id, then)
+        _watch(run_id)
         return
     (st.info if status.state == "cancelled" else st.error)(plain(status.message))
     widgets.action("Run again", partial(jobs.retry, run_id), type="primary")
@@ -37,11 +37,11 @@ def run_longer(run_id: str, *, urgent: bool) -> None:
 
 
 @st.fragment(run_every=0.7)
-def _watch(run_id: str, then: str) -> None:
+def _watch(run_id: str) -> None:
+    """While this ticks, leave the page only by a link: after `st.switch_page`, a tick that was
+    already on its way would blank the new page."""
     with st.container(border=True), guarded():
         status = jobs.status(run_id)
-        if status.state == "done" and then:
-            frame.go(then)
         if not status.active:
             st.rerun()
         show_pending()

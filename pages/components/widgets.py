@@ -11,6 +11,7 @@ import streamlit as st
 from plotly.graph_objects import Figure
 
 from cps_engine import Finding, Study
+from cps_engine.findings import LEVELS
 from cps_engine.reporting.chart import Chart
 from cps_engine.reporting.interactive import CONFIG
 from cps_engine.reporting.tables import Sheet
@@ -44,7 +45,7 @@ def kept(
 
 
 def ends(
-    label: str, key: str, value: tuple[str, str], save: Callable[[Any], object], **options: Any
+    label: str, key: str, value: tuple[str, ...], save: Callable[[Any], object], **options: Any
 ) -> None:
     """As `kept`, for a slider with two ends. Streamlit knows one by its `value` alone."""
     if st.session_state.get(key, value) != value:
@@ -94,10 +95,17 @@ def strip(figure: Chart, key: str) -> None:
     st.plotly_chart(Figure(spec, _validate=False), theme=None, config=_STILL, key=key)
 
 
-def table(frame: pd.DataFrame, **options: Any) -> None:
+def table(frame: pd.DataFrame, headings: Mapping[str, Any] | None = None, **options: Any) -> None:
     """A grid shows its cells and headings as plain text; `st.table` would read Markdown."""
+    columns = dict(headings or {})
+    for name, values in frame.select_dtypes("float").items():
+        label = columns.get(str(name))
+        if isinstance(label, str | None) and (values % 1 > 0).any():
+            # The default of four decimals would show 1e-9 as 0.
+            columns[str(name)] = st.column_config.NumberColumn(label, format="%.8g")
     height = "content" if len(frame) <= 16 else 390
-    st.dataframe(frame, **{"hide_index": True, "height": height, "placeholder": "", **options})
+    defaults: dict[str, Any] = {"hide_index": True, "height": height, "placeholder": ""}
+    st.dataframe(frame, column_config=columns, **defaults | options)
 
 
 def sheet(made: Sheet, model: str | None = None) -> None:
@@ -129,7 +137,7 @@ def printed(shown: pd.DataFrame, note: str = "") -> None:
 def left_out(study: Study) -> None:
     if len(study.left_out):
         with st.expander(f"{count(len(study.left_out), 'row')} left out for missing values"):
-            table(study.left_out.rename(columns=str.capitalize))
+            table(study.left_out.rename(columns=str.capitalize), width="content")
 
 
 def finding(found: Finding) -> None:
@@ -139,7 +147,7 @@ def finding(found: Finding) -> None:
 
 def findings(every: Iterable[Finding]) -> None:
     """Boxes for what needs attention, and quiet lines for the rest."""
-    for found in dict.fromkeys(every):
+    for found in sorted(dict.fromkeys(every), key=lambda found: -LEVELS.index(found.level)):
         if found.level in ("serious", "warning"):
             finding(found)
         else:

@@ -12,7 +12,7 @@ from pathlib import Path
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import psutil
-from playwright.sync_api import Locator, Page, expect
+from playwright.sync_api import Browser, Locator, Page, Playwright, expect
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 120_000  # milliseconds; the first fit may have to compile
@@ -74,6 +74,11 @@ class Server:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
 
+def launch(playwright: Playwright) -> Browser:
+    # Without the flag, a machine with no graphics card emulates one, which is much slower.
+    return playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
+
+
 def wait_until(condition: Callable[[], object]) -> None:
     deadline = time.monotonic() + PATIENCE / 1000
     while not condition():
@@ -93,6 +98,7 @@ def settle(page: Page) -> None:
             return !busy && performance.now() - window.idleSince > 300;
         }""",
         timeout=PATIENCE,
+        polling=50,
     )
 
 

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from cps_engine.runs import jobs, store
 from cps_engine.simulate import SIMULATION_2
-from tests.browser.driving import drawn_lines, entries, press, step, visit, wait_until
+from tests.browser.driving import entries, press, step, visit, wait_until
 from tests.pages.using import ROLES, draft_of
 
 ENDLESS = 10**8  # iterations
@@ -54,7 +54,7 @@ def test_a_fit_survives_a_refresh_and_a_second_session_waits_until_it_is_cancell
     press(first, "Cancel")
     says(first, "The fit was cancelled")
     wait_until(lambda: all(map(has_ended, workers)))
-    assert drawn_lines(second)
+    says(second, "The fit is finished")
     assert not store.entry(entries(first)["run"]).fitted
 
 
