@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from cps_engine.reporting.escaping import wrapped
 from cps_engine.reporting.palette import ACCENT
 
 if TYPE_CHECKING:
@@ -107,10 +108,11 @@ class Chart:
         starts = range(0, len(self.panels), self.columns)
         return [self.panels[start : start + self.columns] for start in starts]
 
-    @property
-    def top_row(self) -> float:
-        """Where an axis of named rows begins: high enough for a message not to hide a row."""
-        return -2.5 if any(panel.message for panel in self.panels) else -0.5
+    def footer_lines(self, width: int) -> list[str]:
+        """The footer, then the messages that would hide marks if they stood in their panels."""
+        messages = (panel.message for panel in self.panels if panel.marks)
+        texts = filter(None, dict.fromkeys([self.footer, *messages]))
+        return [line for text in texts for line in wrapped(text, width)]
 
     def without_units(self) -> "Chart":
         """The same chart with no rug, point or name of a single unit."""

@@ -29,7 +29,8 @@ def spec(chart: Chart) -> Spec:
     grid, columns = chart.grid, chart.columns
     heads = [max(_head(panel, columns) for panel in row) for row in grid]
     feet = [max(_foot(panel, columns) for panel in row) for row in grid]
-    feet[-1] += _LINE * len(wrapped(chart.footer, 90)) if chart.footer else 0
+    footer = chart.footer_lines(90)
+    feet[-1] += _LINE * len(footer)
     # The first head and the last foot lie in the margins, outside the axes' paper.
     paper = sum(heads[1:]) + sum(feet[:-1]) + len(grid) * chart.height
     gap = 0.045 if chart.share_y != "none" else 0.05 + 0.02 * columns
@@ -46,10 +47,10 @@ def spec(chart: Chart) -> Spec:
         "shapes": [],
         "annotations": [],
     }
-    if chart.footer:
+    if footer:
         under = {"x": 0.5, "y": 0, "xref": "paper", "yref": "paper", "yanchor": "top"}
         drop = max(_foot(panel, columns) for panel in grid[-1]) - 14
-        label = {"text": _text(chart.footer, 90), "yshift": -drop, "showarrow": False}
+        label = {"text": "<br>".join(map(plotly_text, footer)), "yshift": -drop, "showarrow": False}
         layout["annotations"].append(under | label)
     data: list[Spec] = []
     for place, panel in enumerate(chart.panels):
@@ -68,7 +69,7 @@ def spec(chart: Chart) -> Spec:
         layout["shapes"] += _shapes(panel, key)
         layout["annotations"] += _notes(panel, key, heads[row], columns)
         where = {"xaxis": f"x{key}", "yaxis": f"y{key}", "legend": f"legend{key}"}
-        traces = [trace | where for mark in panel.marks for trace in _traces(mark, panel)]
+        traces = [trace | where for mark in panel.marks for trace in _traces(mark, panel, columns)]
         # Bands go under every line, and an axis with no trace would not be drawn.
         data += sorted(traces, key=lambda t: "fill" not in t) or [_scatter([], []) | where]
     return {"data": data, "layout": layout}
@@ -91,12 +92,12 @@ def _legend_in_line(panel: Panel, columns: int) -> bool:
     return columns == 1 and sum(len(mark.label) + 8 for mark in panel.legend) < 80
 
 
-def _entry(label: str) -> str:
-    return _text(label, 44, 2)
+def _entry(label: str, columns: int) -> str:
+    return _text(label, 90 // columns)
 
 
 def _head(panel: Panel, columns: int) -> int:
-    lines = [1 + _entry(mark.label).count("<br>") for mark in panel.legend]
+    lines = [1 + _entry(mark.label, columns).count("<br>") for mark in panel.legend]
     lines = sorted(lines)[-1:] if _legend_in_line(panel, columns) else lines
     title = _LINE * len(wrapped(panel.title, _room(panel, columns), 2)) + 7 if panel.title else 0
     return title + _ENTRY * sum(lines) + 10 * bool(lines)
@@ -123,7 +124,7 @@ def _axes(chart: Chart, place: int) -> tuple[Spec, Spec]:
     if panel.rows:
         y |= {
             "tickvals": list(range(len(panel.rows))),
-            "range": [len(panel.rows) - 0.5, chart.top_row],
+            "range": [len(panel.rows) - 0.5, -0.5],
         }
         y |= {"ticktext": [_text(name, 36, 2) for name in panel.rows], "fixedrange": True}
     if chart.share_x and place:
@@ -181,17 +182,16 @@ def _notes(panel: Panel, key: str, head: int, columns: int) -> Iterator[Spec]:
             **{"x": 0, "xanchor": "left", "y": 1, "yanchor": "top", "yshift": head},
             "align": "left",
         }
-    if panel.message:
+    if panel.message and not panel.marks:
         yield note | {
-            **{"text": _text(panel.message, _room(panel, columns), 6), "x": 0.5},
-            **({"y": 1, "yanchor": "top"} if panel.marks else {"y": 0.5}),
-            **{"bgcolor": "rgba(255,255,255,0.85)", "font": {"size": 12}},
+            **{"text": _text(panel.message, _room(panel, columns), 6), "x": 0.5, "y": 0.5},
+            "bgcolor": "white",
         }
 
 
-def _traces(mark: Mark, panel: Panel) -> Iterator[Spec]:
+def _traces(mark: Mark, panel: Panel, columns: int) -> Iterator[Spec]:
     colour = _rgba(mark.colour, mark.opacity)
-    named: Spec = {"name": _entry(mark.label), "showlegend": bool(mark.label)}
+    named: Spec = {"name": _entry(mark.label, columns), "showlegend": bool(mark.label)}
     if isinstance(mark, Line):
         trace: Spec = _scatter(mark.x, mark.y) | named
         trace["line"] = {"color": colour, "width": mark.width}

@@ -39,11 +39,9 @@ def image(chart: Chart, extension: str, dpi: int) -> bytes:
 
 
 def draw(chart: Chart) -> Figure:
-    grid = chart.grid
+    grid, footer = chart.grid, chart.footer_lines(100)
     heads = [max(_legend_points(panel, chart.columns) for panel in row) for row in grid]
-    height = (
-        len(grid) * (chart.height * _PIXEL + 0.68) + sum(heads) / 72 + 0.25 * bool(chart.footer)
-    )
+    height = len(grid) * (chart.height * _PIXEL + 0.68) + sum(heads) / 72 + 0.18 * len(footer)
     figure = Figure((WIDTH, height), layout=ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.06))
     shared: Any = chart.share_y
     cells = figure.subplots(len(grid), chart.columns, sharey=shared, squeeze=False).ravel()
@@ -58,12 +56,10 @@ def draw(chart: Chart) -> Figure:
         _words(axes, panel, chart, place, heads[place // chart.columns])
         _legend(axes, panel, chart.columns, [pair for pair in handles if pair[1]])
     for axes, panel in zip(cells, chart.panels, strict=False):
-        if panel.rows:
-            axes.set_ylim(len(panel.rows) - 0.5, chart.top_row)
         if panel.from_zero:
             axes.set_ylim(0, axes.get_ylim()[1] * 1.04)
-    if chart.footer:
-        figure.supxlabel(_text(chart.footer, 100), **_type())
+    if footer:
+        figure.supxlabel("\n".join(footer), **_type())
     return figure
 
 
@@ -126,10 +122,11 @@ def _scales(axes: Axes, panel: Panel, columns: int) -> None:
         axes.set_xticks(ticks, [number(tick, 2) for tick in ticks])
         axes.minorticks_off()
     else:
-        _scale(axes.xaxis, panel.x_scale, 7 if columns == 1 else 6 - columns)
+        _scale(axes.xaxis, panel.x_scale, 7 if columns == 1 else max(6 - columns, 3))
     if panel.rows:
         names = [_text(name, 34, 2) for name in panel.rows]
         axes.set_yticks(range(len(names)), names, **_type(_SIZE - 0.5))
+        axes.set_ylim(len(names) - 0.5, -0.5)
     else:
         _scale(axes.yaxis, panel.y_scale, 5)
 
@@ -140,7 +137,7 @@ def _scale(axis: Axis, scale: str, bins: int) -> None:
         return
     whole = scale == "whole"
     locator = ticker.MaxNLocator(
-        bins + 1, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=3 - 2 * whole
+        bins + 1, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else min(bins - 1, 3)
     )
     axis.set_major_locator(locator)
     axis.set_major_formatter(_Ticks(scale == "percent"))
@@ -167,17 +164,17 @@ def _words(axes: Axes, panel: Panel, chart: Chart, place: int, head: float) -> N
     if chart.share_y == "none" or place % columns == 0:
         axes.set_ylabel(_text(panel.y_label, chart.height // 8 + 10), **_type())
     if panel.title:
-        title = _text(panel.title, (56 if panel.rows else 76) // columns, 2)
+        title = _text(panel.title, (56 if panel.rows else 78) // columns, 2)
         axes.set_title(title, loc="left", pad=head + 4, fontweight="bold", **_type(_SIZE + 0.5))
-    if panel.message:
+    if panel.message and not panel.marks:
         box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0}
         place_it: dict[str, Any] = {"ha": "center", "va": "center", "transform": axes.transAxes}
         message = _text(panel.message, 64 // columns, 6)
-        axes.text(0.5, 0.88 if panel.marks else 0.5, message, bbox=box, **place_it, **_type())
+        axes.text(0.5, 0.5, message, bbox=box, **place_it, **_type())
 
 
 def _entry(label: str, columns: int) -> str:
-    return _text(label, 78 // columns, 3)
+    return _text(label, 84 // columns, 3)
 
 
 def _in_line(panel: Panel, columns: int) -> bool:

@@ -51,9 +51,14 @@ def test_thin_regions_are_shaded(awkward_run):
 )
 def test_an_empty_stratum_gives_a_message_and_the_others_are_drawn(sloped_run, figure):
     chart = figure(sloped_run, cps.View(g=["range"], thresholds={"range": 1e6}))
+    assert "No units fall in" in chart.spec()["layout"]["annotations"][0]["text"]
     for panel in chart.panels:
-        assert "No units fall in" in panel.message
         assert any(np.isfinite(m.y).all() for m in panel.marks if isinstance(m, Line | Points))
+
+
+def test_a_far_threshold_does_not_squash_the_histogram(sloped_run):
+    view = cps.View(thresholds={"range": 1.5}, strata=[cps.Stratum("range", 1e6)])
+    assert figures.g_distribution(sloped_run, view, "range").panels[0].x_rules == [1.5]
 
 
 def test_a_units_trajectory_passes_through_its_observed_point(sloped_run):

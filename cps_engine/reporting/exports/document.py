@@ -80,13 +80,14 @@ def document(run: Run, view: View) -> Document:
             *figures("zeta_", "rho_", "correlation", "chain_weights", "pooling"),
             tables.parameters(run, view),
         ],
-        "The data": [*_data(run, view), *figures("data"), *members],
+        "The data": [*_data(run, view), *figures("data")],
         "Methods": [
             *map(Text, method_paragraphs(run, view)),
             Text("Citation", "heading"),
             Text(sentences.CITATION),
             tables.settings(run, view),
         ],
+        "The units": members,
     }
     kept = {
         heading: [b for b in blocks if not isinstance(b, Sheet) or len(b.shown)]

@@ -67,14 +67,16 @@ def _slider(run: Run, view: View, g: str, count: int) -> dict[str, Any]:
     found = stops(run, view, g, count)
     specs = [stop.chart.spec() for stop in found]
     start = next(place for place, stop in enumerate(found) if stop.chosen)
-    layout = specs[start]["layout"]
-    for key in [key for key in layout if key.startswith("yaxis")]:
-        layout[key]["range"] = outcome_range(found)
-    frames = [{"data": s["data"], "annotations": s["layout"]["annotations"]} for s in specs]
+    span = outcome_range(found)
+    for layout in (spec["layout"] for spec in specs):
+        shapes = layout.pop("shapes")  # the rug and the shading: large, and alike at every stop
+        for key in layout:
+            if key.startswith("yaxis"):
+                layout[key]["range"] = span
     return {
         "title": G_FUNCTIONS[g].title.lower(),
         "stops": found,
         "start": start,
         "used": g in view.g,
-        "figure": {"layout": layout, "frames": frames},
+        "figure": {"shapes": shapes, "frames": specs},
     }

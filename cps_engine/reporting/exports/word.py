@@ -56,6 +56,7 @@ class _Writer:
         for name, size in (("Normal", 10.5), ("Title", 18), ("Caption", 9)):
             styles[name].font.name, styles[name].font.size = "Calibri", Pt(size)
         styles["Normal"].paragraph_format.space_after = Pt(6)
+        styles["Caption"].paragraph_format.keep_together = True
         styles["Caption"].font.bold = False
         styles["Caption"].font.color.rgb = RGBColor.from_string("444444")
         footer = page.footer.paragraphs[0]

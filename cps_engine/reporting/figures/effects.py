@@ -43,7 +43,6 @@ def sweep(run: Run, view: View, g: str, model: str | None = None) -> Chart:
     """
     cut, columns = view.cut(run, g), []
     low, high = (view.colour(run, side) for side in split(g, cut))
-    frame = Panel(x_rules=view.bounds(run, g))
     for own in [model] if model else view.shown_models(run):
         table = threshold_sweep(run, g, *view.span(run), **view.options(own))
         below, above, gap = (table[table["side"] == s] for s in ("below", "above", "difference"))
@@ -56,6 +55,7 @@ def sweep(run: Run, view: View, g: str, model: str | None = None) -> Chart:
             Line(below["threshold"], below["share"], colour=low),
             Line(above["threshold"], above["share"], colour=high, dashed=True),
         ]
+        frame = Panel(x_rules=parts.near(view.bounds(run, g), table["threshold"]))
         bare = replace(frame, y_rules=[0])
         columns.append(
             [

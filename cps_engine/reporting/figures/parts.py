@@ -49,6 +49,12 @@ def notice(message: str) -> Chart:
     return Chart([Panel(message=message, x_scale="none", y_scale="none")], height=60)
 
 
+def near(rules: list[float], values: ArrayLike) -> list[float]:
+    """The rules close enough to these values that an axis showing both still shows the values."""
+    low, high = np.min(values), np.max(values)
+    return [at for at in rules if low - (high - low) <= at <= high + (high - low)]
+
+
 def banded(table: pd.DataFrame, x: str, colour: str, label: str = "", dashed: bool = False) -> Line:
     """The line and band of a table with mean, lower and upper."""
     band = (table["lower"], table["upper"])

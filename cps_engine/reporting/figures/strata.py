@@ -73,7 +73,7 @@ def g_distribution(run: Run, view: View, g: str, model: str | None = None) -> Ch
         x_label=f"The {g_label(run, g)}",
         y_label="Share of units",
         y_scale="percent",
-        x_rules=view.bounds(run, g),
+        x_rules=parts.near(view.bounds(run, g), left),
     )
     return Chart([panel], height=130)
 

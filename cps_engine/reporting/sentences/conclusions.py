@@ -12,8 +12,8 @@ from cps_engine.strata.wording import describe, short_label
 from cps_engine.study import Study
 from cps_engine.words import MODEL_NAMES, count, listing, percent, quote
 
-_CHANGES = {1: "a rise", 0: "no clear change", -1: "a fall"}
-_GAPS = {1: "more positive", 0: "not clearly different", -1: "more negative"}
+_CHANGES = {1: "a rise", 0: "no clear change", -1: "a fall", None: "no estimate"}
+_GAPS = {1: "more positive", 0: "not clearly different", -1: "more negative", None: "not estimated"}
 
 Estimates = Sequence[Effect]  # one effect, under each model shown
 
@@ -167,15 +167,13 @@ def _comparison(run: Run, row: Estimates) -> str:
     return f"Compared with {second}, the effect in {first} is {_verdict(row, _GAPS)}."
 
 
-def _verdict(estimates: Estimates, words: dict[int, str]) -> str:
-    """One verdict if every model gives it, and otherwise each with its models."""
-    models: dict[str, list[str]] = {}
-    for each in estimates:
-        verdict = "not estimated" if words is _GAPS else "no estimate"
-        models.setdefault(verdict if each.empty else words[each.sign], []).append(each.model)
-    if len(models) == 1:
-        return next(iter(models))
-    return ", but ".join(f"{v} {listing(map(model_phrase, own))}" for v, own in models.items())
+def _verdict(estimates: Estimates, words: dict[int | None, str]) -> str:
+    """One verdict if every model gives it, and otherwise each model's."""
+    verdicts = [words[None if each.empty else each.sign] for each in estimates]
+    if len(set(verdicts)) == 1:
+        return verdicts[0]
+    each = [f"{v} {model_phrase(e.model)}" for v, e in zip(verdicts, estimates, strict=True)]
+    return ", but ".join(each) if len(each) == 2 else listing(each)
 
 
 def _numbers(estimates: Estimates, noun: str = "change") -> str:

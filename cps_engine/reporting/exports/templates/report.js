@@ -4,7 +4,7 @@ const specOf = (element) => JSON.parse(element.querySelector("script").textConte
 const config = { ...CONFIG, responsive: false };
 
 function setUpSlider(box) {
-  const { layout, frames } = specOf(box);
+  const { shapes, frames } = specOf(box);
   const input = box.querySelector("input");
   const stops = box.querySelectorAll(".stop");
   const show = () => {
@@ -13,8 +13,8 @@ function setUpSlider(box) {
     stops.forEach((stop, place) => (stop.hidden = place !== at));
     box.querySelector("output").textContent = label;
     input.setAttribute("aria-valuetext", label);
-    const { data, annotations } = frames[at];
-    return Plotly.react(box.querySelector(".plot"), data, { ...layout, annotations }, config);
+    const { data, layout } = frames[at];
+    return Plotly.react(box.querySelector(".plot"), data, { ...layout, shapes }, config);
   };
   input.addEventListener("input", show);
   return show();
