@@ -38,7 +38,7 @@ def parameters(path: Path, model: str | None, pooling: str | None, draws: bool) 
 @flags.run_file
 @flags.model
 def weights(path: Path, model: str | None) -> None:
-    """Print each chain's mode and its weight under each pooling."""
+    """Print each chain's mode and weights."""
     run = engine.load(path)
     terminal.write_csv(engine.chain_weights(run, model))
     terminal.say(f"{MODEL_NAMES[choose_model(run, model, 'no_pi')]}.")

@@ -113,7 +113,7 @@ def trajectories(path: Path, count: int, unit: str | None, row: int | None, **op
 @flags.run_file
 @click.option("--each", is_flag=True, help="Single clusters, from a few draws.")
 def clusters(path: Path, each: bool) -> None:
-    """Print the monotone mediator's clusters and the flat share."""
+    """Print the monotone mediator's clusters."""
     run = engine.load(path)
     terminal.write_csv(sample_clusters(run) if each else engine.cluster_curves(run))
     terminal.warn(engine.diagnose(run, [None], choose_model(run, None)))

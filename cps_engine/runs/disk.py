@@ -58,15 +58,20 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         # Whoever reads the message may not be the server's owner, and has no use for its paths.
-        place = "CPS's folder of runs" if path.is_relative_to(home()) else quote(path)
+        ours = path.is_relative_to(home())
+        place = "CPS's folder of runs" if ours else quote(path)
         if error.errno in _FULL:
             raise InputError(
                 f"The disk is full, so nothing could be saved to {place}. Free some space, then "
                 "try again."
             ) from error
+        way_out = (
+            "Set the variable CPS_HOME to a folder that CPS may write to."
+            if ours
+            else "Check that the folder exists and that you may write to it."
+        )
         raise InputError(
-            f"Nothing could be saved to {place}: {error.strerror or error}. Check that the folder "
-            "exists and that you may write to it."
+            f"Nothing could be saved to {place}: {error.strerror or error}. {way_out}"
         ) from error
 
 

@@ -21,7 +21,8 @@ from cps_engine.sampling.run import Run
 
 _IDLE_SECONDS = 600
 _POLL_SECONDS = 0.1
-_SETTLED_SHARE = 0.03  # of the work, before the time left is worth telling
+# The time left is told once this share of the work, or this much time, has shown the pace.
+_SETTLED_SHARE, _SETTLED_SECONDS = 0.03, 3
 
 
 class _Cancelled(Exception):
@@ -43,7 +44,7 @@ class _Reporter:
             if job is None or job.cancelling or job.state not in queue.ACTIVE:
                 raise _Cancelled
             job.state, job.chains = "running", [round(share, 4) for share in shares]
-            if done - before > _SETTLED_SHARE:
+            if done - before > (0 if now - since > _SETTLED_SECONDS else _SETTLED_SHARE):
                 job.seconds_left = (now - since) * (1 - done) / (done - before)
             queue.update(job)
 

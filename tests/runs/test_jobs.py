@@ -139,6 +139,7 @@ def test_a_full_disk_is_reported_and_loses_neither_the_inputs_nor_an_earlier_run
     assert store.open_run(earlier).settings.draws == 2 * SHORT.draws
 
     assert under_way(jobs.submit_longer(new, 10**5)).longer
+    assert wait_for(lambda: jobs.status(new).seconds_left) > 0
     jobs.cancel(new)
     assert (jobs.status(new).state, file.to_bytes(store.open_run(new))) == ("cancelled", before)
 

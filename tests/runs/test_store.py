@@ -77,3 +77,10 @@ def test_only_drafts_that_nobody_has_used_for_long_are_removed(home):
     assert drafts.content(used) == b"2"
     with pytest.raises(cps.InputError, match="Upload the file again"):
         drafts.content(unused)
+
+
+def test_a_store_that_cannot_be_made_names_the_variable_to_set(home, monkeypatch):
+    home.with_name("file").touch()
+    with monkeypatch.context() as patch, pytest.raises(cps.InputError, match="CPS_HOME"):
+        patch.setenv("CPS_HOME", str(home.with_name("file") / "inside"))
+        drafts.add(b"1")
