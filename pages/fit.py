@@ -62,8 +62,8 @@ def submitted(run_id: str) -> None:
     progress.of_longer_run(run_id)
     if not status.active:
         with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
-            done = f":green[:material/check_circle:] **The fit is finished**, and is kept as {code(entry.name)}."
-            st.markdown(done, width="stretch")
+            done = ":green[:material/check_circle:] **The fit is finished**"
+            st.markdown(f"{done}, and is kept as {code(entry.name)}.", width="stretch")
             frame.onward("curves", "See the curves")
     run = store.open_run(run_id)
     plan(run.study, run.settings)

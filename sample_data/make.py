@@ -19,7 +19,8 @@ def simulated_cities(n: int = 596, seed: int = 1) -> pd.DataFrame:
     response = 0.45 * expit(3 * degree)
     police = 2.2 + 0.22 * violent + 0.15 * black + 0.08 * size + response * economy
     police += 0.3 * rng.standard_normal(n)
-    arrests = 42 + 4 * violent + 1.5 * men + 1.5 * vacant + 8 * (police - 2.2)
+    crimes, pct_vacant = np.exp(1.4 + 0.5 * violent), 100 * expit(-2.4 + 0.45 * vacant)
+    arrests = 31 + 1.6 * crimes + 1.5 * men + 0.4 * pct_vacant + 8 * (police - 2.2)
     arrests += -3 * economy - 2 * economy * (police - 2.2) + 5 * rng.standard_normal(n)
     return pd.DataFrame(
         {
@@ -31,10 +32,10 @@ def simulated_cities(n: int = 596, seed: int = 1) -> pd.DataFrame:
             "pct_black": 100 * expit(-2.2 + black),
             "pct_bachelors": 100 * expit(-0.9 + 0.55 * degree),
             "pct_men_15_34": 15 + 2 * men,
-            "pct_vacant_housing": 100 * expit(-2.4 + 0.45 * vacant),
+            "pct_vacant_housing": pct_vacant,
             "pct_foreign_born": 100 * expit(-1.8 + 0.7 * foreign),
             "log_population": np.log(50_000) + np.exp(-0.4 + 0.6 * size),
-            "violent_crimes_per_1000": np.exp(1.4 + 0.5 * violent),
+            "violent_crimes_per_1000": crimes,
         }
     )
 

@@ -1,0 +1,75 @@
+"""Take the tutorial's screenshots, from the simulated cities: `python -m docs.images.make`."""
+
+import io
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+from playwright.sync_api import Page, sync_playwright
+
+from pages.components.samples import EXAMPLE, FOLDER, SAMPLES
+from tests.browser.driving import (
+    PATIENCE,
+    Server,
+    launch,
+    open_tab,
+    press,
+    select,
+    settle,
+    step,
+    type_in,
+    upload,
+    visit,
+)
+
+WIDTH = 1320
+
+
+def picture(page: Page, name: str, height: int) -> None:
+    page.set_viewport_size({"width": WIDTH, "height": height})
+    page.locator("h1").click()
+    settle(page)
+    image = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+    small = image.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
+    small.save(Path(__file__).with_name(f"{name}.png"), optimize=True)
+
+
+def tour(page: Page) -> None:
+    roles = SAMPLES[EXAMPLE].roles
+    upload(page, FOLDER / EXAMPLE)
+    page.get_by_text("596 rows").wait_for()
+    picture(page, "data", 800)
+    step(page, "Variables")
+    for role in ("treatment", "mediator", "outcome", "unit"):
+        select(page, role, roles[role])
+    select(page, "covariates", *roles["covariates"])
+    picture(page, "variables", 860)
+    step(page, "Assumptions")
+    open_tab(page, "Ways to group the units")
+    picture(page, "groups", 960)
+    step(page, "Fit")
+    type_in(page, "title", "Simulated cities")
+    press(page, "Start the fit")
+    press(page, "See the curves")
+    page.get_by_text("Each line is the average").wait_for()
+    picture(page, "curves", 1030)
+    open_tab(page, "Effects")
+    picture(page, "effects", 780)
+    open_tab(page, "Every threshold")
+    page.get_by_role("radio", name="Range").click()
+    picture(page, "thresholds", 1130)
+    for name, height in (("Dependence", 900), ("Diagnostics", 760), ("Share", 900)):
+        step(page, name)
+        picture(page, name.lower(), height)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home, sync_playwright() as playwright:
+        server = Server(Path(home))
+        try:
+            page = launch(playwright).new_page(viewport={"width": WIDTH, "height": 900})
+            page.set_default_timeout(PATIENCE)
+            visit(page, server.url("data"))
+            tour(page)
+        finally:
+            server.stop()
