@@ -18,6 +18,26 @@ from cps_engine.softbart.kernels.trees import (
 
 GROW, PRUNE, CHANGE, NUDGE, BANDWIDTH = range(5)
 MEAN_BANDWIDTH = 0.1
+_SHARP, _MOST_ROUNDS = 0.04, 12
+
+
+@inner
+def count_moves(bandwidth: float) -> int:
+    """How many moves a tree gets in a sweep: 3, and up to 25 for the sharpest trees.
+
+    A sharp tree's likelihood is rugged, so it is the slowest part of the chain. The count may
+    depend on the bandwidth because only the last move changes that.
+    """
+    rounds = _SHARP / bandwidth
+    return 1 + 2 * int(1 if rounds < 1 else rounds if rounds < _MOST_ROUNDS else _MOST_ROUNDS)
+
+
+@inner
+def choose_move(step: int, steps: int, rng: Ints) -> int:
+    u = uniform(rng)
+    if step == steps - 1:
+        return BANDWIDTH
+    return NUDGE if step % 6 == 1 else GROW if u < 0.375 else PRUNE if u < 0.75 else CHANGE
 
 
 @inner

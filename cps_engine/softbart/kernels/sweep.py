@@ -15,15 +15,7 @@ from cps_engine.softbart.kernels.layout import (
     ROOT,
     Record,
 )
-from cps_engine.softbart.kernels.moves import (
-    BANDWIDTH,
-    CHANGE,
-    GROW,
-    MEAN_BANDWIDTH,
-    NUDGE,
-    PRUNE,
-    propose,
-)
+from cps_engine.softbart.kernels.moves import MEAN_BANDWIDTH, choose_move, count_moves, propose
 from cps_engine.softbart.kernels.priors import draw_scale, group_of, update_alpha
 from cps_engine.softbart.kernels.trees import prior_density, subtree_end
 from cps_engine.softbart.kernels.weights import add_tree, dot, reweigh, weigh_evidence
@@ -88,10 +80,9 @@ def sweep(
             own, tree = nodes[slots[t]], trees[slots[t]]
             add_tree(rows, own, tree, 1.0)
             weigh_evidence(tree, shared)
-            for step in range(3):
-                u = uniform(rng)
-                move = GROW if u < 0.375 else PRUNE if u < 0.75 else CHANGE
-                move = move if step == 0 else NUDGE if step == 1 else BANDWIDTH
+            steps = count_moves(tree.bandwidth)
+            for step in range(steps):
+                move = choose_move(step, steps, rng)
                 new, new_tree = nodes[slots[spare]], trees[slots[spare]]
                 top, ratio, lost, gained = propose(
                     move, own, tree, new, new_tree, groups, shared, rng
