@@ -11,7 +11,6 @@ from typing import Any
 
 import psutil
 
-from cps_engine.settings import Settings
 from cps_engine.validation.results import Check, Result, table
 from cps_engine.validation.trials import CHAIN_LENGTH, CHAINS
 from cps_engine.version import __version__
@@ -36,8 +35,8 @@ def provenance(command: str, seconds: float, *, on_cluster: bool) -> str:
         f"Python {platform.python_version()}. Unless a section says otherwise, a fit has {CHAINS} "
         "chains of {iterations:,} sweeps, with a burn-in of {burn_in:,} and one draw kept in "
         "{thin}. ".format(**CHAIN_LENGTH)
-        + f"The default is {Settings().iterations:,} sweeps: these chains are shorter so that "
-        "hundreds of fits take minutes. Priors are the defaults."
+        + "These chains are far shorter than the default, so that hundreds of fits take "
+        "minutes. Priors are the defaults."
     )
 
 
