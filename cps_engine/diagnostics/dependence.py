@@ -45,7 +45,10 @@ def pi_verdict(run: Run, *, pooling: str | None = None) -> Verdict:
             "In both models without PI, the outcome depends on what the mediator would have been "
             "at other treatments. The curves with PI rule that out."
         )
-        action = "Lead with the curves without PI."
+        action = (
+            "Lead with the curves without PI. Those models are linear in the covariates, and a "
+            "curved effect can pass for a violation, so first try logs of skewed covariates."
+        )
     elif any(rejects.values()):
         value, level = "depends on the outcome model", "warning"
         what = "Whether principal ignorability (PI) holds depends on the outcome model."

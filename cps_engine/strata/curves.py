@@ -30,6 +30,10 @@ class CurveDraws:
     curves: Floats  # (draw, point), standardised; NaN where the stratum is empty
     shares: Floats  # (draw,)
 
+    @property
+    def nbytes(self) -> int:
+        return self.curves.nbytes + self.shares.nbytes
+
 
 def curve(
     run: Run,

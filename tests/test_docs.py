@@ -1,0 +1,40 @@
+"""The manual stays true to the code."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import cps_engine as cps
+
+ROOT = Path(__file__).resolve().parents[1]
+API = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+
+
+def test_the_examples_in_the_api_reference_run_in_order(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "sample_data", tmp_path / "sample_data")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", API, re.S):
+        exec(example, names)
+    assert names["run"].strata[0].name == "Barely moves"
+    assert (tmp_path / "effects.csv").stat().st_size > 0
+
+
+def test_the_api_reference_covers_every_export_and_states_the_default_chains():
+    assert [name for name in cps.__all__ if name not in API] == ["__version__"]
+    assert f"| {cps.Settings().chains}, {cps.Settings().iterations:,} |" in API
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {cps.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+def test_every_link_leads_to_a_file(page):
+    prose = re.sub(r"`[^`]*`", "", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
