@@ -104,16 +104,16 @@ def compare(entries: list[store.Entry]) -> None:
     view = View(g=[g], strata=[], models=[model] if model else None)
     with st.spinner("Drawing the curves"):
         figure = figures.compare_runs(runs, view)
-    widgets.chart(figure, "compared")
-    st.caption(
-        "Each analysis is cut at its own default threshold. Axes are shared where the variables "
-        "are the same."
-    )
     for name, run in runs.items():
         found = cps.diagnose(run, view.shown_strata(run), model or run.settings.models[0])
         if serious := [finding for finding in found if finding.level == "serious"]:
             st.markdown(f"**{code(name)}**")
             widgets.findings(serious)
+    widgets.chart(figure, "compared")
+    st.caption(
+        "Each analysis is cut at its own default threshold. Axes are shared where the variables "
+        "are the same."
+    )
 
 
 frame.show("analyses", analyses)

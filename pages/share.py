@@ -58,6 +58,7 @@ def downloads(run_id: str, view: View) -> None:
             "title",
             address.text("title"),
             max_chars=200,
+            live=True,
         )
     with right:
         widgets.linked(

@@ -4,6 +4,7 @@ Nothing that matters lives in Streamlit's session state, which a refresh clears.
 """
 
 import math
+import time
 from collections.abc import Iterable, Sequence
 
 import streamlit as st
@@ -11,6 +12,8 @@ import streamlit as st
 TAB = "tab"  # bound to a page's tabs, so Streamlit alone may write it
 # These mean the same for any run. All else is in one run's units, or names its parts.
 _PORTABLE = ("draft", "g", "scale")
+_RECENT = "recent changes to the URL"
+_ROUND_TRIP = 1.0  # seconds; any longer would undo a quick press of the Back button
 
 
 def text(name: str, default: str = "") -> str:
@@ -40,12 +43,25 @@ def number(name: str, low: float = -math.inf, high: float = math.inf) -> float |
 
 def put(name: str, value: object) -> None:
     """None, False and "" remove the entry."""
-    if value is None or value is False or value == "":
-        st.query_params.pop(name, None)
-    elif isinstance(value, list | tuple):
-        st.query_params[name] = ",".join(map(str, value)) or "none"
+    if isinstance(value, list | tuple):
+        written = ",".join(map(str, value)) or "none"
+    elif value is None or isinstance(value, bool):
+        written = "1" if value else ""
     else:
-        st.query_params[name] = "1" if value is True else str(value)
+        written = str(value)
+    st.session_state.setdefault(_RECENT, {})[name] = (written, time.monotonic())
+    _write(name, written)
+
+
+def catch_up() -> None:
+    """Repeat the latest changes. A click made before one reached the browser sends the old URL."""
+    for name, (written, when) in list(st.session_state.get(_RECENT, {}).items()):
+        if time.monotonic() - when < _ROUND_TRIP:
+            _write(name, written)
+
+
+def forget_changes() -> None:
+    st.session_state.pop(_RECENT, None)
 
 
 def carried() -> dict[str, str]:
@@ -59,4 +75,12 @@ def for_run(run_id: str) -> dict[str, str]:
 
 
 def replace(entries: dict[str, str]) -> None:
-    st.query_params.from_dict(entries)
+    for name in carried() | entries:
+        put(name, entries.get(name))
+
+
+def _write(name: str, written: str) -> None:
+    if not written:
+        st.query_params.pop(name, None)
+    elif written != text(name):
+        st.query_params[name] = written

@@ -23,6 +23,7 @@ _HERE = Path(__file__).resolve().parent
 
 def show(page: str, body: Callable[[], object], title: str = "") -> None:
     """Draw a whole page. Each page calls this itself, since a link may lead straight to it."""
+    address.catch_up()
     name = _name(page)
     st.set_page_config(f"{name} · CPS", str(_HERE / "icon.svg"), "wide", 230)
     st.html(_HERE / "style.css")
@@ -41,7 +42,11 @@ def link(page: str, label: str = "", icon: str | None = None) -> None:
 
 
 def go(page: str, entries: dict[str, str] | None = None) -> None:
-    st.switch_page(_path(page), query_params=address.carried() if entries is None else entries)
+    if entries is None:
+        entries = address.carried()
+    else:
+        address.forget_changes()
+    st.switch_page(_path(page), query_params=entries)
 
 
 def onward(page: str, label: str = "") -> None:

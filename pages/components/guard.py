@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import streamlit as st
 
 from cps_engine import InputError
+from pages.components import address
 from pages.components.text import plain
 
 _PENDING = "pending error"
@@ -30,6 +31,7 @@ def callback(action: Callable[[], object]) -> Callable[[], None]:
 
     def run() -> None:
         try:
+            address.catch_up()
             action()
         except Exception as error:
             st.session_state[_PENDING] = _message(error)

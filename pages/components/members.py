@@ -30,6 +30,7 @@ def section(run: cps.Run, view: View) -> None:
             "find",
             address.text("find"),
             placeholder="Part of its name",
+            live="400ms",
         )
     st.caption(
         f"{plain(sentence(describe(run.study, stratum)))}. Only one point of a unit's trajectory "
@@ -63,7 +64,8 @@ def _units(run: cps.Run, view: View, model: str, stratum: cps.Stratum, search: s
         "Chance of being in it", format="percent", min_value=0, max_value=1
     )
     widgets.table(
-        found.round({"probability": 2}),
+        # No count of draws can show that membership is certain.
+        found.assign(probability=found["probability"].clip(0.001, 0.999).round(3)),
         key=key,
         height=min(35 * len(found) + 38, 283),
         column_order=["unit", "probability", *ROLES, "row"],

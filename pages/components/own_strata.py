@@ -101,6 +101,9 @@ def _preview(run_id: str, run: cps.Run, view: View, stratum: cps.Stratum) -> Non
             width=380,
         )
         widgets.action("Keep this stratum", keep, type="primary")
+    for model in view.shown_models(run):
+        found = cps.diagnose(run, [stratum], **view.options(model))
+        widgets.findings(f for f in found if f.topic == "strata" and f.level != "note")
     widgets.chart(figures.curves(run, replace(view, g=(), strata=[stratum, None])), "preview")
 
 

@@ -48,10 +48,7 @@ def ends(
     label: str, key: str, value: tuple[str, ...], save: Callable[[Any], object], **options: Any
 ) -> None:
     """As `kept`, for a slider with two ends. Streamlit knows one by its `value` alone."""
-    if st.session_state.get(key, value) != value:
-        st.session_state[key] = value
-    on_change = callback(lambda: save(st.session_state[key]))
-    st.select_slider(label, value=value, key=key, on_change=on_change, **options)
+    kept(partial(st.select_slider, value=value), label, key, value, save, **options)
 
 
 def linked(widget: Callable[..., Any], label: str, name: str, value: Any, **options: Any) -> Any:

@@ -1,8 +1,11 @@
+import math
+
 import pytest
 
 from cps_engine.reporting import figures
 from cps_engine.runs import store
-from tests.pages.using import PAGES, entries, press, said, visit
+from pages.components import address
+from tests.pages.using import PAGES, entries, press, put, said, visit
 
 NEED_EARLIER_STEPS = [page for page in PAGES if page not in ("welcome", "data", "analyses")]
 
@@ -45,3 +48,12 @@ def test_an_error_in_a_click_is_caught_too(run_id, monkeypatch):
     next(button for button in app.button if "Keep" in button.label).click().run()
     assert not app.exception
     assert "Something went wrong" in said(app, "error")
+
+
+def test_a_click_that_carries_an_outdated_url_does_not_undo_the_change_before_it(
+    run_id, monkeypatch
+):
+    monkeypatch.setattr(address, "_ROUND_TRIP", math.inf)
+    app = put(visit("share", run=run_id), "url_title", "Final")
+    del app.query_params["title"]  # the browser has yet to hear of it
+    assert entries(put(app, "url_units", True)) == {"run": run_id, "title": "Final", "units": "1"}
