@@ -65,9 +65,10 @@ class Study:
         main = [self.treatment, self.mediator, self.outcome]
         findings = list(cautions.missing_rows(missing))
         for name in complete.select_dtypes("number"):
-            findings += cautions.odd_values(complete[name])
-        for name in self.log:
-            complete[name] = columns.logarithm(complete[name])
+            codes, logged = list(cautions.missing_codes(complete[name])), name in self.log
+            if logged:
+                complete[name] = columns.logarithm(complete[name])
+            findings += codes or cautions.outliers(complete[name], main=name in main, logged=logged)
         self._check_variation(complete)
         for role, name in zip(ROLES, main, strict=True):
             findings += cautions.ties(complete[name], role)

@@ -290,3 +290,14 @@ def test_a_study_keeps_its_own_copy_and_can_be_rebuilt_from_its_choices():
     frame.loc[:, "gdp"] = 0.0
     pd.testing.assert_frame_equal(Study(first.frame, **first.choices).data, first.data)
     assert sorted(first.data["kind"].unique()) == ["1", "2", "3"]
+
+
+def test_an_extreme_mediator_is_named_unless_its_logarithm_tames_it():
+    frame = with_cells("police", [4], 40.0, TABLE.assign(police=np.exp(TABLE["x3"] / 2)))
+    assert "row 5, such as 40" in finding(study(frame), "outliers").what
+    assert "outliers" not in [one.topic for one in study(frame, log=["police"]).findings]
+
+
+def test_two_unicode_spellings_of_a_label_are_one_category():
+    frame = TABLE.assign(region=["S\u00e3o", "Sa\u0303o", "Rio"] * 20)
+    assert study(frame, ["region"]).data["region"].nunique() == 2

@@ -108,8 +108,8 @@ def ties(values: pd.Series, role: str) -> Iterator[Finding]:
     )
 
 
-def odd_values(values: pd.Series) -> Iterator[Finding]:
-    """Missing-value codes such as −999, and other values far from all the rest."""
+def missing_codes(values: pd.Series) -> Iterator[Finding]:
+    """Values such as −999 that stand far from the rest."""
     coded = values.isin(_CODES)
     rest = values[~coded]
     if rest.nunique() < 2:
@@ -128,17 +128,30 @@ def odd_values(values: pd.Series) -> Iterator[Finding]:
             "result.",
             "List it under the codes to treat as missing.",
         )
-        return
-    low, high = values.quantile([0.02, 0.98])
-    far = values[(values < low - 20 * (high - low)) | (values > high + 20 * (high - low))]
-    if len(far) and high > low:
+
+
+def far_out(values: pd.Series, *, main: bool = True) -> pd.Series:
+    """The values 8 interquartile ranges beyond the quartiles. For a covariate, which may be as
+    skewed as it likes, those 20 times its middle 96% beyond that."""
+    tail, reach = (0.25, 8) if main else (0.02, 20)
+    low, high = values.quantile([tail, 1 - tail])
+    if low == high:
+        return far_out(values, main=False) if main else values[:0]
+    return values[(values < low - reach * (high - low)) | (values > high + reach * (high - low))]
+
+
+def outliers(values: pd.Series, *, main: bool, logged: bool) -> Iterator[Finding]:
+    if len(far := far_out(values, main=main)):
+        example = words.number(np.exp(far.iloc[0]) if logged else far.iloc[0])
+        can_log = not logged and values.min() > 0
         yield Finding(
             "warning",
             "outliers",
             f"{quote(values.name)} has extreme values in {words.rows(far.index)}, such as "
-            f"{words.number(far.iloc[0])}.",
+            f"{example}.",
             "A few such rows can decide the results.",
-            "Check them for errors, or take the logarithm of the column.",
+            "Check them for errors"
+            + (", or take the logarithm of the column." if can_log else "."),
         )
 
 

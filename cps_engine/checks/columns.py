@@ -1,5 +1,6 @@
 """Turn one chosen column into numbers or categories, or say why that cannot be done."""
 
+import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
 
@@ -54,7 +55,7 @@ def as_text(column: pd.Series) -> pd.Series:
 
     def write(cell: object) -> str | None:
         whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
-        return (f"{cell:.0f}" if whole else str(cell).strip()) or None
+        return (f"{cell:.0f}" if whole else unicodedata.normalize("NFC", str(cell).strip())) or None
 
     return column.astype(object).map(write, na_action="ignore").astype(object)
 

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from cps_engine.arrays import Floats
+from cps_engine.checks.cautions import far_out
 from cps_engine.findings import Finding
 from cps_engine.models.catalogue import MEDIATOR
 from cps_engine.models.design import Scale
@@ -71,6 +72,9 @@ def fit_finding(run: Run, part: str) -> Finding:
     study = run.study
     column = study.mediator if part == MEDIATOR else study.outcome
     name, models = quote(study.label(column)), () if part == MEDIATOR else (part,)
+    if part in (MEDIATOR, "pi") and len(far_out(study.data[column])):
+        # A forest gives such a unit a tree of its own, so the residuals would not show it.
+        faults, severe = [*faults, "hide a few extreme units that are fitted one by one"], True
     subject = f"The mediator {name}" if part == MEDIATOR else f"{MODEL_NAMES[part]}: {name}"
     if not faults:
         what = f"{subject} varies around its fitted values about as the model assumes."

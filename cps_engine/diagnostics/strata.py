@@ -28,10 +28,11 @@ def stratum_findings(population: Population, strata: Sequence[Stratum | None]) -
             yield Finding("serious", "strata", what, "", "Move its threshold.", models)
         elif units < 30 or share < 0.03 or empty > 0.01:
             gone = f", and none at all in {percent(empty)} of the draws" if empty else ""
+            fault = "small" if units < 30 or share < 0.03 else "uncertain in size"
             yield Finding(
                 "serious" if units < 10 or empty > 0.05 else "warning",
                 "strata",
-                f"{name} is too small to trust: it holds {percent(share)} of units "
+                f"{name} is too {fault} to trust: it holds {percent(share)} of units "
                 f"({'fewer than 1' if units < 1 else f'about {units:,.0f}'}){gone}.",
                 "Its curve comes from the model's tails more than from data."
                 + (" Draws in which it is empty are left out." if empty else ""),

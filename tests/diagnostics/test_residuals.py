@@ -67,3 +67,10 @@ def test_clusters_of_the_monotone_mediator_are_not_taken_for_a_poor_fit(monotone
 def test_an_unknown_part_is_refused(sound):
     with pytest.raises(cps.InputError, match="no model `outcome`"):
         cps.residuals(sound, "outcome")
+
+
+def test_an_outlier_that_the_forest_absorbs_is_still_a_serious_finding():
+    extreme = TABLE["x1"] == TABLE["x1"].max()
+    finding = fit_finding(fitted(mediator=NORMAL + 60 * extreme), "mediator")
+    assert finding.level == "serious"
+    assert "fitted one by one" in finding.what
