@@ -1,8 +1,8 @@
 """Time from a slider's move to the redrawn curves, in Chromium: `python -m benchmarks.browser`.
 
 The run is the default analysis of the 596 simulated cities, shown as the 2×2 figure. Times are
-taken inside the page, from the key press to the first frame after the change, and include
-Streamlit's own pause before it reports a slider. The baseline is a rerun that changes no number.
+taken inside the page, from the key press to the first frame after the change. The baseline is a
+rerun that changes no number: it swaps the threshold sliders between values and percentiles.
 """
 
 import os

@@ -18,7 +18,7 @@ from pages.components.text import code, plain
 def curves() -> None:
     run_id, run = needs.run()
     view = views.current(run)
-    side, main = st.columns([1, 3], gap="medium")
+    side, main = st.container(key="explorer").columns([1, 3], gap="medium")
     with main:
         # The figure is sent first, and the slower findings then take their place above it.
         alerts = st.container(gap="xsmall")

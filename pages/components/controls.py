@@ -8,6 +8,7 @@ import cps_engine as cps
 from cps_engine.diagnostics.dependence import correlation_curve
 from cps_engine.models.design import default_rho
 from cps_engine.reporting import View, figures
+from cps_engine.runs import store
 from cps_engine.strata.g_functions import G_FUNCTIONS
 from cps_engine.strata.thresholds import g_histogram, percentile_of
 from cps_engine.strata.wording import default_cut
@@ -56,7 +57,7 @@ def thresholds(run: cps.Run, view: View) -> None:
             st.markdown(
                 f"**{G_TITLES[g]}**", help=f"Of a unit's trajectory: {G_FUNCTIONS[g].definition}."
             )
-            widgets.strip(figures.g_distribution(run, view, g), f"histogram_{g}")
+            widgets.strip(figures.g_distribution(run, view, g))
             _threshold(run, view, g, scale)
 
 
@@ -80,7 +81,9 @@ def _threshold(run: cps.Run, view: View, g: str, scale: str) -> None:
         draw(
             st.slider,
             value=min(max(round(percentile_of(run, g, cut, **options)), 1), 99),
-            save=lambda percent: save(cps.threshold_at(run, g, percent, **options)),
+            save=lambda percent: save(
+                cps.threshold_at(store.open_run(address.text("run")), g, percent, **options)
+            ),
             min_value=1,
             max_value=99,
             format="%d%%",
@@ -98,12 +101,10 @@ def _threshold(run: cps.Run, view: View, g: str, scale: str) -> None:
 def models(run: cps.Run, view: View) -> None:
     if len(run.settings.models) == 1:
         return
-    shown = view.shown_models(run)
+    shown, fitted = view.shown_models(run), run.settings.models
 
     def save(model: str, on: bool) -> None:
-        address.put(
-            "models", [m for m in run.settings.models if (on if m == model else m in shown)]
-        )
+        address.put("models", [m for m in fitted if (on if m == model else m in shown)])
 
     with st.container(gap="xxsmall"):
         st.markdown(
@@ -135,15 +136,15 @@ def one_model(choices: list[str]) -> str:
 def rho(run: cps.Run, view: View) -> None:
     if "pi" not in view.shown_models(run):
         return
-    now = view.rho or run.rho
-    marks = stops.labelled([default_rho(run.study) * k for k in _TIMES_DEFAULT_RHO], [run.rho, now])
-    with st.container(gap=None):
+    now, own = view.rho or run.rho, run.rho
+    marks = stops.labelled([default_rho(run.study) * k for k in _TIMES_DEFAULT_RHO], [own, now])
+    with st.container(gap="xsmall"):
         widgets.kept(
             st.select_slider,
             "**Smoothness with PI (ρ)**",
             "rho",
             stops.nearest(marks, now),
-            lambda label: address.put("rho", None if marks[label] == run.rho else marks[label]),
+            lambda label: address.put("rho", None if marks[label] == own else marks[label]),
             options=list(marks),
             help="With PI the data cannot tell ρ, so see whether your conclusion depends on it. "
             "The models without PI estimate their own.",

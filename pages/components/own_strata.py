@@ -63,7 +63,7 @@ def _condition(
 
     with st.container(gap=None, key=f"condition_{name}"):
         alone = replace(view, g=(), strata=[condition])
-        widgets.strip(figures.g_distribution(run, alone, g), f"histogram_{name}")
+        widgets.strip(figures.g_distribution(run, alone, g))
         widgets.ends(
             f"Limits of the {name} condition",
             f"limits_{name}",
@@ -79,10 +79,12 @@ def _condition(
 
 
 def _preview(run_id: str, run: cps.Run, view: View, stratum: cps.Stratum) -> None:
+    study = run.study
+
     def keep() -> None:
-        name = st.session_state["stratum_name"].strip() or short_label(run.study, stratum)
+        name = st.session_state["stratum_name"].strip() or short_label(study, stratum)
         saved = store.open_run(run_id).strata
-        if any(short_label(run.study, other) == name for other in saved):
+        if any(short_label(study, other) == name for other in saved):
             raise cps.InputError(
                 f"A stratum named {quote(name)} is already kept. Choose another name."
             )
@@ -108,15 +110,13 @@ def _preview(run_id: str, run: cps.Run, view: View, stratum: cps.Stratum) -> Non
 
 
 def _saved(run_id: str, run: cps.Run, view: View) -> None:
-    hidden = views.hidden_strata(run)
+    hidden, strata = views.hidden_strata(run), run.strata
 
     def switch(place: int, on: bool) -> None:
         address.put("hide", [p for p in hidden if p != str(place)] + [place] * (not on) or None)
 
     def remove(place: int) -> None:
-        store.save_strata(
-            run_id, [s for s in store.open_run(run_id).strata if s != run.strata[place]]
-        )
+        store.save_strata(run_id, [s for s in store.open_run(run_id).strata if s != strata[place]])
         address.put("hide", [p - (p > place) for p in map(int, hidden) if p != place] or None)
 
     st.subheader("Kept strata")

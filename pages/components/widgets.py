@@ -6,13 +6,13 @@ from html import escape
 from itertools import chain, repeat
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
-from plotly.graph_objects import Figure
 
 from cps_engine import Finding, Study
 from cps_engine.findings import LEVELS
-from cps_engine.reporting.chart import Chart
+from cps_engine.reporting.chart import Bars, Chart
 from cps_engine.reporting.interactive import CONFIG
 from cps_engine.reporting.tables import Sheet
 from cps_engine.words import MODEL_NAMES, count
@@ -37,7 +37,10 @@ def kept(
     save: Callable[[Any], object],
     **options: Any,
 ) -> Any:
-    """Draw a widget that shows `value`, and call `save` with whatever the user makes of it."""
+    """Draw a widget that shows `value`, and call `save` with whatever the user makes of it.
+
+    An idle session holds on to `save`, so it must not refer to a Run and its large arrays.
+    """
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     widget(label, key=key, on_change=callback(lambda: save(st.session_state[key])), **options)
@@ -82,14 +85,26 @@ def chart(figure: Chart, key: str, *, still: bool = False) -> None:
     st.plotly_chart(figure.plotly(), theme=None, config=_STILL if still else CONFIG, key=key)
 
 
-def strip(figure: Chart, key: str) -> None:
-    """A histogram with no axes or margins, so that it lines up with the slider under it."""
-    spec = figure.spec()
-    layout = spec["layout"]
-    layout |= {"height": 76, "margin": {"l": 6, "r": 6, "t": 4, "b": 16}}
-    for axis in ("xaxis", "yaxis"):
-        layout[axis] |= {"visible": False, "automargin": False}
-    st.plotly_chart(Figure(spec, _validate=False), theme=None, config=_STILL, key=key)
+def strip(figure: Chart) -> None:
+    """A bare histogram to stand over a slider, in HTML, which redraws far faster than Plotly."""
+    panel = figure.panels[0]
+    bars = [
+        (left, right, height, mark.colour)
+        for mark in panel.marks
+        if isinstance(mark, Bars)
+        for left, right, height in np.column_stack([mark.left, mark.right, mark.height])
+    ]
+    low, high = min(bar[0] for bar in bars), max(bar[1] for bar in bars)
+    span, top = high - low or 1, max(bar[2] for bar in bars) or 1
+    boxes = [
+        f'<i style="left:{(left - low) / span:.2%};width:{(right - left) / span:.2%};'
+        f'height:{height / top:.0%};background:{colour}"></i>'
+        for left, right, height, colour in bars
+    ]
+    boxes += [
+        f'<b style="left:{(x - low) / span:.2%}"></b>' for x in panel.x_rules if low <= x <= high
+    ]
+    st.html(f'<div class="strip" role="img" aria-label="Histogram">{"".join(boxes)}</div>')
 
 
 def table(frame: pd.DataFrame, headings: Mapping[str, Any] | None = None, **options: Any) -> None:

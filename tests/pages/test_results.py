@@ -1,3 +1,5 @@
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -168,3 +170,17 @@ def test_each_stop_is_the_value_that_its_label_says(low, high):
     assert [float(label.replace(",", "").replace("−", "-")) for label in marks] == values.tolist()
     assert len(values) > 40 and low <= values.min() and values.max() <= high
     assert np.diff(values) == pytest.approx(values[1] - values[0], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("tab", ["Your own strata", "Who is in a stratum"])
+def test_an_idle_session_does_not_keep_its_run_in_memory(run_id, small_run, monkeypatch, tab):
+    opened = weakref.WeakSet()
+
+    def open_run(id):
+        opened.add(run := small_run.with_strata([cps.Stratum("mean", 0, name="Kept")]))
+        return run
+
+    monkeypatch.setattr(store, "open_run", open_run)
+    app = visit("curves", run=run_id, tab=tab, scale="percentile", first_range_lower=1)
+    gc.collect()
+    assert app.get_by_key("rho") and not opened
