@@ -130,7 +130,7 @@ def trajectories(now: Draft, study: cps.Study) -> None:
         "set ρ, and can change it after the fit; without PI it is estimated."
     )
     rho = widgets.kept(
-        st.number_input,
+        widgets.optional_number,
         "ρ for the model with PI",
         "rho",
         now.setting("rho"),

@@ -134,7 +134,7 @@ def options(now: Draft, used: dict[str, object]) -> None:
         with column:
             if name == "header_row":
                 widgets.kept(
-                    st.number_input,
+                    widgets.optional_number,
                     _LABELS[name],
                     name,
                     now.options.get(name),

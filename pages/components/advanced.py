@@ -99,7 +99,7 @@ def _fields(now: Draft, described: Mapping[str, tuple[str, str]]) -> None:
             else:
                 low, high = WHOLE_NUMBER_RANGES[name]
                 draw(
-                    st.number_input,
+                    widgets.optional_number if DEFAULTS[name] is None else st.number_input,
                     min_value=low,
                     max_value=min(high, _LARGEST_IN_A_BROWSER),
                     placeholder="Automatic",

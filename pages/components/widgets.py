@@ -21,6 +21,7 @@ from pages.components.guard import callback, guarded
 from pages.components.text import plain
 
 _STILL = {"staticPlot": True, "displayModeBar": False}
+optional_number = partial(st.number_input, value=None)  # only this kind can be emptied again
 _ICONS = {
     "serious": ":material/error:",
     "warning": ":material/warning:",

@@ -8,7 +8,7 @@ from streamlit.testing.v1 import AppTest
 from cps_engine.runs import drafts
 
 APP = Path(__file__).resolve().parents[2] / "app.py"
-PAGES = ["welcome", *sorted(path.stem for path in (APP.parent / "pages").glob("*.py"))]
+PAGES = ["welcome", *sorted(path.stem for path in (APP.parent / "pages").glob("[a-z]*.py"))]
 HOSTILE = ["<script>", "![x](y)", "=1+1", "50% & $x_1$", 'a"b', "a`b", "x `y` z", ":smile: *b*"]
 ROLES = {"treatment": "treatment", "mediator": "mediator", "outcome": "outcome"}
 

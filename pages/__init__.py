@@ -1,0 +1,1 @@
+"""The dashboard's pages. Streamlit runs each file here as a script."""
