@@ -1,30 +1,12 @@
-"""Continuous principal stratification. `docs/api.md` describes these names."""
+"""Continuous principal stratification. `docs/api.md` describes these names.
 
-from cps_engine.diagnostics.convergence import curve_convergence
-from cps_engine.diagnostics.dependence import pi_verdict
-from cps_engine.diagnostics.overlap import overlap
-from cps_engine.diagnostics.residuals import predictive_check, residuals
-from cps_engine.diagnostics.summary import diagnose
-from cps_engine.errors import InputError
-from cps_engine.findings import Finding
-from cps_engine.reporting import View, write_report
-from cps_engine.runs.file import load, save
-from cps_engine.sampling.fitting import fit, run_longer
-from cps_engine.sampling.parameters import parameter_draws, parameters
-from cps_engine.sampling.pooling import chain_weights
-from cps_engine.sampling.preflight import check
-from cps_engine.sampling.run import Run
-from cps_engine.settings import Settings
-from cps_engine.strata.clusters import cluster_curves
-from cps_engine.strata.contrasts import contrast, contrast_between, rho_sweep, threshold_sweep
-from cps_engine.strata.curves import curve, mediator_curve, sample_trajectories
-from cps_engine.strata.membership import covariate_profile, membership, unit_trajectory
-from cps_engine.strata.thresholds import threshold_at
-from cps_engine.stratum import Stratum
-from cps_engine.study import Study
-from cps_engine.tables import read_table
-from cps_engine.version import __version__
+They load on first use. That takes seconds, and `cps` must be running by then to catch Ctrl-C.
+"""
 
+import importlib
+from typing import TYPE_CHECKING
+
+# ruff: noqa: F403, F405
 __all__ = [
     "Finding",
     "InputError",
@@ -63,3 +45,16 @@ __all__ = [
     "unit_trajectory",
     "write_report",
 ]
+
+if TYPE_CHECKING:
+    from cps_engine._api import *
+    from cps_engine._api import __version__
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module("cps_engine._api"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

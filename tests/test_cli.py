@@ -11,6 +11,7 @@ import tomllib
 from dataclasses import fields
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -248,6 +249,44 @@ def test_a_closed_pipe_and_ctrl_c_end_quietly_in_an_ascii_locale(command):
         assert (fit.wait(), fit.stderr.read().splitlines()[-1]) == (130, "Stopped.")
         assert (piped.wait(), piped.stderr.read()) == (141, "")
     assert os.listdir() == ["table.csv"]  # noqa: PTH208
+
+
+def test_ctrl_c_while_the_libraries_load_ends_quietly():
+    code = """
+import sys
+class Interrupt:
+    def find_spec(self, name, *rest):
+        if name in ("numpy", "pandas"):
+            raise KeyboardInterrupt
+sys.meta_path.insert(0, Interrupt())
+from cps_engine.cli import main
+sys.exit(main(["--version"]))
+"""
+    ended = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (130, "Stopped.\n")
+
+
+def test_a_page_from_another_site_is_refused_without_asking_the_internet(command, monkeypatch):
+    from streamlit import net_util
+    from streamlit.web.server.server_util import is_url_from_allowed_origins
+
+    def asks_the_network():
+        with (
+            mock.patch("requests.get", side_effect=OSError) as get,
+            mock.patch("socket.socket") as sockets,
+            mock.patch.object(net_util, "_internal_ip", None),
+        ):
+            assert not is_url_from_allowed_origins("http://elsewhere.invalid")
+        return get.called, sockets.called
+
+    # Set here, they are put back after the test. Without its cache, the first always asks.
+    monkeypatch.setattr(net_util, "get_external_ip", inspect.unwrap(net_util.get_external_ip))
+    monkeypatch.setattr(net_util, "get_internal_ip", net_util.get_internal_ip)
+    monkeypatch.setattr("runpy.run_module", mock.Mock())
+    monkeypatch.setattr("sys.argv", [])
+    assert asks_the_network() == (True, True)
+    command("")
+    assert asks_the_network() == (False, False)
 
 
 @pytest.fixture

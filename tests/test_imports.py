@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+import cps_engine
+from cps_engine import _api
+
 PACKAGE = Path(__file__).resolve().parents[1] / "cps_engine"
 LAYERS = [
     {"arrays", "errors", "findings", "version", "words"},
@@ -21,6 +24,7 @@ LAYERS = [
     {"runs"},
     {"reporting"},
     {"validation"},
+    {"_api"},
     {"__init__"},
     {"cli"},
 ]
@@ -51,8 +55,15 @@ def test_a_part_imports_only_earlier_parts_and_never_the_dashboard(part):
 
 def test_importing_the_engine_leaves_the_heavy_libraries_unloaded():
     heavy = {"streamlit", "matplotlib", "docx", "dask", "arviz_stats", "scipy.stats"}
-    code = f"import sys, cps_engine; print(sorted({heavy} & set(sys.modules)))"
+    code = f"import sys; from cps_engine import *; print(sorted({heavy} & set(sys.modules)))"
     result = subprocess.run(
         [sys.executable, "-c", code], cwd=PACKAGE.parent, capture_output=True, text=True, check=True
     )
     assert result.stdout.strip() == "[]"
+
+
+def test_the_package_offers_the_names_of_its_api_and_no_others():
+    names = {name for name in vars(_api) if not name.startswith("__")} | {"__version__"}
+    assert set(dir(cps_engine)) == names
+    assert all(getattr(cps_engine, name) is getattr(_api, name) for name in names)
+    assert not hasattr(cps_engine, "curves")

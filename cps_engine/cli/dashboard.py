@@ -1,9 +1,11 @@
 """`cps` with no command: start the dashboard."""
 
+import importlib
 import os
 import runpy
 import socket
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +75,6 @@ def _start(
     arguments += [f"--server.baseUrlPath={base_path}"] if base_path else []
     if hosts or address not in _LOCAL:
         os.environ["CPS_SHARED"] = "1"
-        # Told no name, Streamlit would ask a service on the internet for this computer's address.
         arguments.append(f"--browser.serverAddress={names[0].removeprefix('*.')}")
         arguments += [f"--server.corsAllowedOrigins=https://{name}" for name in hosts]
         no_browser = True
@@ -98,5 +99,16 @@ def _check_free(address: str, port: int) -> None:
 
 def _run_streamlit(arguments: list[str]) -> None:
     # By name, since the engine itself never imports Streamlit.
+    _stop_address_lookups()
     sys.argv = ["streamlit", "run", *arguments]
     runpy.run_module("streamlit", run_name="__main__")
+
+
+def _stop_address_lookups() -> None:
+    """When a page from another site connects, Streamlit asks a service on the internet for this
+    computer's address, in case that is the site. No setting stops it. Told that there is no such
+    address, it refuses the page."""
+    with suppress(ImportError):  # the module is not part of Streamlit's public interface
+        lookups = importlib.import_module("streamlit.net_util")
+        for name in ("get_external_ip", "get_internal_ip"):
+            setattr(lookups, name, lambda: None)

@@ -1,4 +1,4 @@
-"""Gather the commands, and turn every way of ending into a message and an exit status."""
+"""Gather the commands, and turn every failure into a message and an exit status."""
 
 import os
 import sys
@@ -13,14 +13,14 @@ from cps_engine.errors import InputError
 from cps_engine.tables import AmbiguousFile
 from cps_engine.words import listing, quote
 
-_FAULT, _INTERRUPTED, _CLOSED_PIPE = 70, 130, 141
+_FAULT, _CLOSED_PIPE = 70, 141
 
 for _module in (fitting, results, checking, writing):
     for _command in _module.COMMANDS:
         cps.add_command(_command)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def run(arguments: Sequence[str] | None) -> int:
     terminal.prepare()
     try:
         # Not `cps.main`, which would expand wildcards in column names on Windows.
@@ -36,9 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         terminal.say(f"Error: {error}{_flag_for(error)}")
         return 1
-    except (KeyboardInterrupt, click.Abort):
-        terminal.say("Stopped.")
-        return _INTERRUPTED
+    except click.Abort:
+        raise KeyboardInterrupt from None
     except BrokenPipeError:
         terminal.discard(sys.stdout)
         return _CLOSED_PIPE
