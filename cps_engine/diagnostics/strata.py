@@ -16,39 +16,50 @@ _REPEATS = 40
 
 
 def stratum_findings(population: Population, strata: Sequence[Stratum | None]) -> Iterator[Finding]:
-    weights, models = population.weights, (population.model,)
+    """For each stratum, that it is too small, or else that simulation noise widens its band."""
     for stratum, widening in zip(strata, noise_widening(population, strata), strict=True):
-        shares = curve_draws(population, stratum).shares
-        label = quote(short_label(population.run.study, stratum))
-        name = f"{MODEL_NAMES[population.model]}: the stratum {label}"
-        share, empty = float(shares @ weights), float(weights[shares == 0].sum())
-        units = share * len(population.design)
-        if share == 0:
-            what = f"{name} is empty, so it has no curve."
-            yield Finding("serious", "strata", what, "", "Move its threshold.", models)
-        elif units < 30 or share < 0.03 or empty > 0.01:
-            gone = f", and none at all in {percent(empty)} of the draws" if empty else ""
-            fault = "small" if units < 30 or share < 0.03 else "uncertain in size"
-            yield Finding(
-                "serious" if units < 10 or empty > 0.05 else "warning",
-                "strata",
-                f"{name} is too {fault} to trust: it holds {percent(share)} of units "
-                f"({'fewer than 1' if units < 1 else f'about {units:,.0f}'}){gone}.",
-                "Its curve comes from the model's tails more than from data."
-                + (" Draws in which it is empty are left out." if empty else ""),
-                "Move its threshold so that it holds more units.",
-                models,
-            )
+        if small := size_finding(population, stratum):
+            yield small
         elif widening > 0.1:
             yield Finding(
                 "note",
                 "strata",
-                f"{name} has a band about {percent(min(widening, 0.9))}"
+                f"{_subject(population, stratum)} has a band about {percent(min(widening, 0.9))}"
                 f"{' or more' if widening > 0.9 else ''} wider than the data alone would make it.",
                 "Trajectories are simulated, and the simulation adds some noise. The curve itself "
                 "is not affected, and the band errs on the safe side.",
-                models=models,
+                models=(population.model,),
             )
+
+
+def size_finding(population: Population, stratum: Stratum | None) -> Finding | None:
+    """That a stratum is empty or too small to trust, if it is. This costs only a masked sum."""
+    shares, weights = curve_draws(population, stratum).shares, population.weights
+    share, empty = float(shares @ weights), float(weights[shares == 0].sum())
+    units, models = share * len(population.design), (population.model,)
+    if share == 0:
+        what = f"{_subject(population, stratum)} is empty, so it has no curve."
+        return Finding("serious", "strata", what, "", "Move its threshold.", models)
+    small = round(units, 6) < 30 or share < 0.03  # everyone's share is 1 only up to rounding
+    if not small and empty <= 0.01:
+        return None
+    gone = f", and none at all in {percent(empty)} of the draws" if empty else ""
+    return Finding(
+        "serious" if units < 10 or empty > 0.05 else "warning",
+        "strata",
+        f"{_subject(population, stratum)} is too {'small' if small else 'uncertain in size'} to "
+        f"trust: it holds {percent(share)} of units "
+        f"({'fewer than 1' if units < 1 else f'about {units:,.0f}'}){gone}.",
+        "Its curve comes from the model's tails more than from data."
+        + (" Draws in which it is empty are left out." if empty else ""),
+        "Move its threshold so that it holds more units.",
+        models,
+    )
+
+
+def _subject(population: Population, stratum: Stratum | None) -> str:
+    label = quote(short_label(population.run.study, stratum))
+    return f"{MODEL_NAMES[population.model]}: the stratum {label}"
 
 
 def noise_widening(population: Population, strata: Sequence[Stratum | None]) -> list[float]:

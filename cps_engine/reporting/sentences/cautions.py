@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-from cps_engine.diagnostics.strata import stratum_findings
+from cps_engine.diagnostics.strata import size_finding
 from cps_engine.diagnostics.summary import diagnose
 from cps_engine.findings import Finding
 from cps_engine.reporting.view import Group, View
 from cps_engine.sampling.run import Run
-from cps_engine.strata.curves import curve_draws
 from cps_engine.strata.population import Population
-from cps_engine.stratum import Stratum
 from cps_engine.study import Study
 from cps_engine.words import quote
 
@@ -32,19 +30,9 @@ def findings(run: Run, view: View) -> list[Finding]:
 
 def size_findings(run: Run, view: View, group: Group) -> list[Finding]:
     """Warnings that one of the group's strata is too small, under the models shown."""
-    found: list[Finding] = []
-    for model in view.shown_models(run):
-        population = Population(run, **view.options(model))
-        # The full check also measures simulation noise, which is too slow for every slider stop.
-        if doubtful := [s for s in group.strata if not _plainly_large(population, s)]:
-            found += stratum_findings(population, doubtful)
-    return [finding for finding in found if finding.level in ("warning", "serious")]
-
-
-def _plainly_large(population: Population, stratum: Stratum | None) -> bool:
-    shares = curve_draws(population, stratum).shares
-    share = shares @ population.weights
-    return bool(shares.all() and share >= 0.04 and share * len(population.design) >= 40)
+    populations = (Population(run, **view.options(model)) for model in view.shown_models(run))
+    found = (size_finding(each, stratum) for each in populations for stratum in group.strata)
+    return [finding for finding in found if finding]
 
 
 def _anonymous(study: Study, finding: Finding) -> Finding:
