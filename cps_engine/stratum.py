@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 
 from cps_engine.arrays import Floats
 from cps_engine.errors import InputError
-from cps_engine.settings import check_choice, check_number
+from cps_engine.settings import as_list, check_choice, check_number
 
 G_NAMES = ("range", "mean", "total_variation", "slope", "change", "curvature")
 G = str | Callable[[Floats], float]
@@ -34,6 +34,10 @@ class Stratum:
             bound = getattr(self, side)
             open_ended = bound is None or bound == unbounded
             object.__setattr__(self, side, None if open_ended else check_number(side, bound))
+        if not isinstance(self.also, Stratum | None):
+            raise InputError('Only strata can be joined, as in Stratum("mean", 0) & another.')
+        if self.name is not None:
+            object.__setattr__(self, "name", str(self.name))
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise InputError(
                 f"This stratum is empty: its lower bound ({self.lower:g}) is not below its upper "
@@ -48,3 +52,11 @@ class Stratum:
         """The joined conditions, each as a stratum of its own."""
         first = Stratum(self.g, self.lower, self.upper)
         return (first, *(self.also.conditions if self.also else ()))
+
+
+def as_strata(given: object) -> tuple[Stratum | None, ...]:
+    """A list of strata, in which None is everyone. One stratum may stand alone."""
+    strata = tuple(as_list(given))
+    if not all(isinstance(stratum, Stratum | None) for stratum in strata):
+        raise InputError('strata is a list such as [Stratum("range", upper=1.5)].')
+    return strata

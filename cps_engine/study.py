@@ -71,7 +71,7 @@ class Study:
             findings += codes or cautions.outliers(complete[name], main=name in main, logged=logged)
         self._check_variation(complete)
         for role, name in zip(ROLES, main, strict=True):
-            findings += cautions.ties(complete[name], role)
+            findings += cautions.ties(complete[name], role, logged=name in self.log)
         usable, notes = cautions.usable_covariates(complete[list(self.covariates)])
         used = kept.loc[complete.index]
         panel, area = find_panel(used, self.unit), find_area(used, self.unit)

@@ -8,6 +8,28 @@ MODEL_NAMES = {
     "no_pi": "Without PI (paper's model)",
     "no_pi_flexible": "Without PI (flexible)",
 }
+_PARAMETER_NAMES = {
+    "rho": "ρ",
+    "sigma": "the outcome's noise (σ)",
+    "sigma_s": "the mediator's noise (σ_S)",
+    "flat_share": "the share of the flat cluster",
+    "kappa": "the clusters' concentration (κ)",
+}
+
+
+def model_phrase(model: str) -> str:
+    """Such as "with PI", for the middle of a sentence."""
+    return MODEL_NAMES[model][0].lower() + MODEL_NAMES[model][1:]
+
+
+def parameter_name(parameter: str) -> str:
+    """Such as "ζ1" or "the outcome's noise (σ)"."""
+    return _PARAMETER_NAMES.get(parameter, parameter.replace("zeta_", "ζ"))
+
+
+def parameter_label(parameter: str) -> str:
+    """Its name, to stand alone. A Greek letter keeps its case."""
+    return parameter_name(parameter).replace("the", "The", 1)
 
 
 def quote(text: object) -> str:
@@ -21,6 +43,7 @@ def number(value: float, digits: int = 3, *, scale: float | None = None) -> str:
     `scale` is the size of the differences that matter, such as an SD: digits are then counted
     from it, so 2010.4 and 2010.9 stay apart.
     """
+    value = without_dust(value, scale) if scale else value
     if not math.isfinite(value) or value == 0:
         return "0" if value == 0 else str(value)
     size = math.floor(math.log10(abs(value)))
@@ -30,6 +53,11 @@ def number(value: float, digits: int = 3, *, scale: float | None = None) -> str:
         text = f"{value:,.{min(max(decimals, 0), 15)}f}"
         return text.rstrip("0").rstrip(".") if "." in text else text
     return f"{value:.{min(max(decimals + size + 1, 1), 15)}g}"
+
+
+def without_dust(value: float, scale: float) -> float:
+    """0 for what differs from it only by rounding, as the mean of a standardised column does."""
+    return 0.0 if abs(value) < 1e-12 * scale < math.inf else value
 
 
 def percent(share: float) -> str:

@@ -184,6 +184,8 @@ def test_users_text_stays_text(command):
         ("curves run.cps --stratum low", 1, "Choose `high` or `everyone`"),
         ("curves run.cps --at 99", 1, "outside the grid"),
         ("curves run.cps --model no_pi --rho 1", 1, "learns ρ"),
+        ("diagnose run.cps --table convergence --rho 1", 2, "--rho has no effect"),
+        ("diagnose run.cps --table residuals --g mean --lower 0", 2, "stratum has no effect"),
         ("clusters run.cps", 1, "Only the monotone"),
         ("report run.cps --out report.pdf", 1, ".html"),
         ("validate --study none", 1, "must be"),

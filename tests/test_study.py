@@ -139,6 +139,18 @@ def test_a_two_valued_or_heavily_tied_column_fits_with_a_warning(column, risk, c
     curves(tied)
 
 
+def test_a_tie_in_a_logged_column_is_given_as_the_table_has_it():
+    floored = TABLE.assign(police=np.maximum(TABLE["police"].rank(pct=True) * 100, 50))
+    assert "of rows are 50." in finding(study(floored, log=["police"]), "ties").what
+
+
+@pytest.mark.parametrize(("first", "second"), [("gdp", "police"), ("police", "arrests")])
+def test_a_main_column_that_restates_another_gets_a_serious_finding(first, second):
+    found = finding(study(TABLE.assign(**{second: np.exp(TABLE[first] / 3)})), "roles")
+    assert found.level == "serious"
+    assert f"`{second}` only restates" in found.what and f"`{first}`" in found.what
+
+
 @pytest.mark.parametrize("codes", [-999, [-999]])
 @pytest.mark.parametrize("column", ["arrests", "x1"])
 def test_a_missing_value_code_gets_a_warning_until_it_is_declared(column, codes):

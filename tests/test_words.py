@@ -29,6 +29,10 @@ def test_numbers_a_tenth_of_an_sd_apart_are_written_apart(centre, sd):
         assert abs(written - value) < 0.02 * sd
 
 
+def test_the_mean_of_a_standardised_column_is_written_as_0():
+    assert (words.number(-3e-17, scale=1), words.number(-3e-17, scale=1e-16)) == ("0", "-3e-17")
+
+
 def test_only_none_is_0_percent_and_only_all_is_100():
     texts = [words.percent(count / 1000) for count in range(1001)]
     assert (texts[0], texts[630], texts[-1]) == ("0%", "63%", "100%")

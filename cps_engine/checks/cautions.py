@@ -72,31 +72,35 @@ def _is_numeric_identifier(values: pd.Series) -> bool:
 
 
 def restatements(table: pd.DataFrame, roles: Sequence[str]) -> Iterator[Finding]:
-    """Covariates that order the rows just as a main column does, such as its logarithm.
+    """Columns that order the rows just as a main column does, such as its logarithm.
 
     The table's first columns have these roles, and the rest are covariates.
     """
     sample = table.iloc[:: -(-len(table) // _ROWS_COMPARED)].select_dtypes("number")
     with np.errstate(invalid="ignore", divide="ignore"):  # a sample can be constant
-        agreement = np.abs(np.corrcoef(sample.rank().to_numpy().T))[: len(roles), len(roles) :]
-    for main, covariate in np.argwhere(agreement > _SAME_ORDER):
-        yield Finding(
-            "serious",
-            "covariates",
-            f"The covariate {quote(sample.columns[len(roles) + covariate])} only restates the "
-            f"{roles[main]} {quote(sample.columns[main])}.",
-            "Holding it fixed hides the very effects that you are looking for.",
-            "Remove it from the covariates.",
+        agreement = np.abs(np.corrcoef(sample.rank().to_numpy().T))[: len(roles)]
+    for main, other in np.argwhere(np.triu(agreement > _SAME_ORDER, 1)):
+        role = roles[other] if other < len(roles) else "covariate"
+        what = (
+            f"The {role} {quote(sample.columns[other])} only restates the "
+            f"{roles[main]} {quote(sample.columns[main])}."
         )
+        if role == "covariate":
+            why = "Holding it fixed hides the very effects that you are looking for."
+            yield Finding("serious", "covariates", what, why, "Remove it from the covariates.")
+        else:
+            why = "The two never move apart, so the results reflect only how one is computed."
+            yield Finding("serious", "roles", what, why, f"Pick another {role}.")
 
 
-def ties(values: pd.Series, role: str) -> Iterator[Finding]:
+def ties(values: pd.Series, role: str, *, logged: bool) -> Iterator[Finding]:
     counts = values.value_counts()
     share = counts.iloc[0] / len(values)
     if len(counts) <= 7:
         what = f"takes only {'two' if len(counts) == 2 else len(counts)} different values"
     elif share >= 0.25:
-        what = f"is heavily tied: {words.percent(share)} of rows are {counts.index[0]:g}"
+        common = np.exp(counts.index[0]) if logged else counts.index[0]
+        what = f"is heavily tied: {words.percent(share)} of rows are {words.number(common, 6)}"
     else:
         return
     yield Finding(

@@ -14,6 +14,11 @@ from cps_engine.stratum import Stratum
 from cps_engine.words import MODEL_NAMES
 
 _TABLES = ("findings", "convergence", "overlap", "residuals", "predictive")
+_USED_BY = {
+    "rho": ("findings",),
+    "pooling": ("findings", "convergence"),
+    "stratum": ("findings", "convergence"),
+}
 
 
 @click.command()
@@ -54,6 +59,11 @@ def diagnose(path: Path, table: str | None, mediator: bool, **options: Any) -> N
     """Print the verdict on PI and every finding, worst first."""
     if mediator and table not in ("residuals", "predictive"):
         raise click.UsageError("--mediator goes with --table residuals or --table predictive.")
+    for flag, tables in _USED_BY.items():
+        given = strata.is_given(options) if flag == "stratum" else options[flag] is not None
+        if given and table and table not in tables:
+            what = "A stratum" if flag == "stratum" else f"--{flag}"
+            raise click.UsageError(f"{what} has no effect on --table {table}. Leave it out.")
     run = engine.load(path)
     chosen = [strata.chosen(run, options)] if strata.is_given(options) else None
     if table:

@@ -20,7 +20,7 @@ from cps_engine.sampling.progress import Progress
 from cps_engine.sampling.run import Run
 from cps_engine.settings import Settings
 from cps_engine.study import Study
-from cps_engine.tables import Table, describe_columns, read_table
+from cps_engine.tables import OPTIONS, Table, describe_columns, read_table
 from cps_engine.words import count, number, quote
 
 _table_file = click.argument("path", metavar="FILE", type=flags.PATH)
@@ -51,7 +51,7 @@ def fit(path: Path, out: Path, **options: Any) -> None:
     """Fit the models to a table, and save the run."""
     settings = Settings(**flags.given(options, flags.SETTINGS))
     disk.check_writable(out)
-    table = read_table(path, **flags.given(options, flags.READING))
+    table = read_table(path, **flags.given(options, OPTIONS))
     if out.exists() and out.samefile(path):
         raise InputError(f"--out would overwrite the table {quote(path)}. Give another name.")
     _say_notes(table)

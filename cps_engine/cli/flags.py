@@ -81,7 +81,6 @@ study = together(
     click.option("--keep", nargs=2, metavar="COLUMN VALUE", help="Use only these rows."),
 )
 
-READING = ["sheet", "header_row", "separator", "decimal", "encoding"]
 reading = together(
     click.option("--sheet", help="A workbook's sheet, or a table in an R workspace."),
     click.option("--header-row", type=int, help="The header's last row, from 1; 0 for none."),

@@ -106,7 +106,8 @@ def trajectories(path: Path, count: int, unit: str | None, row: int | None, **op
         strata.explain(run, [stratum], options)
     else:
         terminal.write_csv(engine.unit_trajectory(run, one, **population))
-        terminal.warn(engine.diagnose(run, [None], choose_model(run, options["model"])))
+        model = choose_model(run, options["model"])
+        terminal.warn(engine.diagnose(run, [None], model, pooling=options["pooling"]))
 
 
 @click.command()

@@ -14,20 +14,12 @@ from cps_engine.sampling.summaries import mixing
 from cps_engine.strata.curves import streamed_curves
 from cps_engine.strata.population import Population
 from cps_engine.strata.wording import default_strata, short_label
-from cps_engine.stratum import Stratum
-from cps_engine.words import MODEL_NAMES, listing
+from cps_engine.stratum import Stratum, as_strata
+from cps_engine.words import MODEL_NAMES, listing, parameter_name
 
 GOOD_RHAT, BAD_RHAT = 1.05, 1.1
 GOOD_ESS, BAD_ESS = 200, 50
 Strata = Sequence[Stratum | None] | None
-
-PARAMETER_NAMES = {
-    "rho": "ρ",
-    "sigma": "the outcome's noise (σ)",
-    "sigma_s": "the mediator's noise (σ_S)",
-    "flat_share": "the share of the flat cluster",
-    "kappa": "the clusters' concentration (κ)",
-}
 
 
 def curve_convergence(
@@ -49,10 +41,10 @@ def curve_convergence(
     return pd.DataFrame({"stratum": labels, "treatment": treatments, "rhat": rhat, "ess": ess})
 
 
-def curve_traces(run: Run, model: str | None = None) -> pd.DataFrame:
+def curve_traces(run: Run, model: str, pooling: str | None) -> pd.DataFrame:
     """Per draw, everyone's effect across the grid, free of Monte Carlo noise: chain, iteration,
     effect."""
-    _, population, curves = _frozen_curves(run, None, model, None)
+    _, population, curves = _frozen_curves(run, None, model, pooling)
     chains, draws = np.array(population.picks).T
     effects = (
         curves[:, :, 0, -1] - curves[:, :, 0, 0]
@@ -66,7 +58,7 @@ def _frozen_curves(
 ) -> tuple[tuple[Stratum | None, ...], Population, Floats]:
     """Curves (chain, draw, stratum, point) with equal weights and the same noise in every draw:
     fresh noise would make a stuck chain look mixed."""
-    chosen = (None, *default_strata(run.study)) if strata is None else tuple(strata)
+    chosen = (None, *default_strata(run.study)) if strata is None else as_strata(strata)
     modes = pool(run, Population(run, model).model, pooling).weighty_modes()
     population = Population(run, model, chains=sorted(np.concatenate(modes)))
 
@@ -83,7 +75,8 @@ def convergence_findings(run: Run, model: str, pooling: str | None = None) -> It
     figures = _figures(curves)
     if rhat < GOOD_RHAT and ess > GOOD_ESS:
         what = f"{name}: the chains agree on the curves {figures}."
-        yield Finding("ok", "convergence", what, models=(model,))
+        why = "That covers everyone and the four default strata; other strata can be less settled."
+        yield Finding("ok", "convergence", what, why, models=(model,))
     else:
         level: Level = "warning" if rhat < BAD_RHAT and ess > BAD_ESS else "serious"
         trouble = "do not agree yet" if rhat >= GOOD_RHAT else "have too few independent draws"
@@ -98,7 +91,7 @@ def convergence_findings(run: Run, model: str, pooling: str | None = None) -> It
     table = parameters(run, model, pooling=pooling)
     slow = table[(table["rhat"] >= GOOD_RHAT) | (table["ess"] < 100)]
     if len(slow):
-        names = [PARAMETER_NAMES.get(p, p.replace("zeta_", "ζ")) for p in slow.index]
+        names = map(parameter_name, slow.index)
         yield Finding(
             "warning" if slow["rhat"].max() >= BAD_RHAT else "note",
             "convergence",

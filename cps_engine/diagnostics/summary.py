@@ -13,7 +13,7 @@ from cps_engine.sampling.preflight import cautions
 from cps_engine.sampling.run import Run, choose_model
 from cps_engine.strata.population import Population
 from cps_engine.strata.wording import default_strata
-from cps_engine.stratum import Stratum
+from cps_engine.stratum import Stratum, as_strata
 
 
 def diagnose(
@@ -30,7 +30,7 @@ def diagnose(
     `rho` applies to the pi model. After the first call, new strata cost only a masked sum.
     """
     models = run.settings.models if model is None else (choose_model(run, model),)
-    chosen = (run.strata or default_strata(run.study)) if strata is None else strata
+    chosen = (run.strata or default_strata(run.study)) if strata is None else as_strata(strata)
     findings = [*run.memo.get("findings", lambda: _shared(run))]
     verdict = pi_verdict(run, pooling=pooling).finding
     findings += [verdict] if any(map(verdict.affects, models)) or model is None else []

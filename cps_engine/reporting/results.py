@@ -16,7 +16,7 @@ from cps_engine.strata.curves import EmptyStratum
 from cps_engine.strata.membership import covariate_profile
 from cps_engine.strata.wording import short_label
 from cps_engine.stratum import Stratum
-from cps_engine.words import number
+from cps_engine.words import number, without_dust
 
 NAN = math.nan
 FEWEST_IN_CATEGORY = 5
@@ -104,7 +104,7 @@ def rounded(values: Iterable[float], width: float) -> list[str]:
     if not 0 < width < math.inf:
         return [number(value).replace("-", "−") for value in values]
     places, texts = 1 - math.floor(math.log10(width / 2)), []
-    for value in values:
+    for value in (without_dust(value, width) for value in values):
         if value and round(value, places) == 0:
             text = number(value, 1)
         elif places <= 6 and abs(value) < 1e9:

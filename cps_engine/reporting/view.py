@@ -10,7 +10,7 @@ from cps_engine.sampling.run import Run, choose_model, model_without_pi
 from cps_engine.settings import MODELS, POOLINGS, check_choice, check_number, check_rho
 from cps_engine.strata.g_functions import G_FUNCTIONS
 from cps_engine.strata.wording import default_cut, split
-from cps_engine.stratum import G_NAMES, Stratum
+from cps_engine.stratum import G_NAMES, Stratum, as_strata
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,7 @@ class View:
         if self.models is not None:
             put("models", _names("models", self.models, MODELS) or None)
         if self.strata is not None:
-            strata = [self.strata] if isinstance(self.strata, Stratum) else list(self.strata)
-            if not all(isinstance(stratum, Stratum | None) for stratum in strata):
-                raise InputError('strata is a list such as [Stratum("range", upper=1.5)].')
-            put("strata", tuple(dict.fromkeys(strata)))
+            put("strata", tuple(dict.fromkeys(as_strata(self.strata))))
         for name in ("start", "end"):
             if getattr(self, name) is not None:
                 put(name, check_number(name, getattr(self, name)))

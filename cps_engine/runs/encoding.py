@@ -27,8 +27,7 @@ def encode_strata(strata: Iterable[Stratum]) -> list[dict[str, Any]]:
                 "save the run without it: run.with_strata(the others)."
             )
         conditions = [{"g": c.g, "lower": c.lower, "upper": c.upper} for c in stratum.conditions]
-        name = None if stratum.name is None else str(stratum.name)
-        entries.append({"name": name, "conditions": conditions})
+        entries.append({"name": stratum.name, "conditions": conditions})
     return entries
 
 

@@ -2,7 +2,7 @@
 
 from cps_engine.tables.describe import describe_columns
 from cps_engine.tables.numerals import as_numbers
-from cps_engine.tables.reading import read_table
+from cps_engine.tables.reading import OPTIONS, read_table
 from cps_engine.tables.table import AmbiguousFile, Table
 
-__all__ = ["AmbiguousFile", "Table", "as_numbers", "describe_columns", "read_table"]
+__all__ = ["OPTIONS", "AmbiguousFile", "Table", "as_numbers", "describe_columns", "read_table"]

@@ -22,7 +22,7 @@ from cps_engine.tables.table import Table
 from cps_engine.tables.typed import convert_typed
 from cps_engine.tables.wording import quoted, quoted_list
 
-_OPTIONS = ("sheet", "header_row", "separator", "decimal", "encoding")
+OPTIONS = ("sheet", "header_row", "separator", "decimal", "encoding")
 
 
 def read_table(
@@ -55,7 +55,7 @@ def read_table(
             data, name = _load(Path(source)), name or Path(source).name
         if not data:
             raise InputError("The file is empty.")
-        asked = dict(zip(_OPTIONS, (sheet, header_row, separator, decimal, encoding), strict=True))
+        asked = dict(zip(OPTIONS, (sheet, header_row, separator, decimal, encoding), strict=True))
         return _Reading(name, asked).table(formats.unpack(data))
     except limits.Refusal as refusal:
         raise InputError(str(refusal)) from None
@@ -90,7 +90,7 @@ class _Reading:
 
     name: str
     asked: dict[str, Any]
-    used: dict[str, Any] = field(default_factory=lambda: dict.fromkeys(_OPTIONS))
+    used: dict[str, Any] = field(default_factory=lambda: dict.fromkeys(OPTIONS))
     notes: list[str] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
     sheets: tuple[str, ...] = ()

@@ -28,3 +28,11 @@ def test_one_models_findings_are_those_that_affect_it(small_run):
     for model in small_run.settings.models:
         expected = [one for one in cps.diagnose(small_run) if one.affects(model)]
         assert cps.diagnose(small_run, model=model) == expected
+
+
+@pytest.mark.parametrize("check", [cps.diagnose, cps.curve_convergence])
+def test_one_stratum_may_stand_alone_and_anything_else_is_refused(small_run, check):
+    low = cps.Stratum("mean", upper=-1, name=2010)
+    assert str(check(small_run, low, "pi")) == str(check(small_run, [low], "pi"))
+    with pytest.raises(cps.InputError, match="strata is a list"):
+        check(small_run, "range")

@@ -10,7 +10,9 @@ from cps_engine.diagnostics.overlap import thin_regions
 from cps_engine.reporting import figures, static
 from cps_engine.reporting.chart import Line, Points
 from cps_engine.reporting.exports.gallery import gallery
+from cps_engine.simulate import SIMULATION_2
 from cps_engine.stratum import G_NAMES
+from tests.models.known import known_run
 from tests.reporting import awkward
 
 
@@ -101,3 +103,18 @@ def test_static_figures_keep_names_as_text(awkward_run):
     assert re.sub(r"\s", " ", entry.get_text()).startswith(awkward.STRATUM)
     assert axes.get_ylabel() == awkward.MEDIATOR
     assert not entry.get_parse_math() and not axes.yaxis.label.get_parse_math()
+
+
+def test_a_difference_names_its_strata_unless_they_stand_right_above_it(sloped_run):
+    mine = cps.Stratum("mean", lower=0, name="Mine")
+    view = cps.View(g=["range"], strata=[None, mine], models=["pi"])
+    rows = figures.contrasts(sloped_run, view).panels[0].rows
+    assert rows[3:] == ["Second minus first", "Mine", "Mine minus Everyone"]
+
+
+def test_the_effects_trace_shows_the_chains_that_count_under_the_views_pooling():
+    zeta = np.random.default_rng(1).normal([[[0]], [[0]], [[-0.5]]], 0.002, (3, 10, 2))
+    run = known_run(SIMULATION_2.study(40), {"no_pi": zeta}, draws=10, chains=3)
+    for pooling, chains in (("auto", 2), ("equal", 3)):
+        effect, *_ = figures.traces(run, cps.View(pooling=pooling), "no_pi").panels
+        assert len(effect.marks) == chains

@@ -56,6 +56,7 @@ def test_the_sentences_give_the_engines_numbers(sloped_run):
 def test_rounding_never_hides_which_side_of_zero_a_limit_is_on():
     assert rounded([2.51, 0.004, 5.02], 5) == ["2.5", "0.004", "5.0"]
     assert rounded([-0.004, 1234.5], 1000) == ["−0.004", "1,230"]
+    assert rounded([-3e-17, 1], 0.5) == ["0.00", "1.00"]  # a standardised column's mean and SD
     assert len(set(rounded([1e12 + 10, 1e12 + 20], 10))) == 2
 
 
@@ -122,3 +123,9 @@ def test_the_assumptions_are_those_of_the_models_chosen():
     settings = cps.Settings(models=["no_pi"], mediator_model="monotone")
     keys = [assumption.key for assumption in sentences.assumptions(None, settings)]
     assert keys == ["confounding", "overlap", "interference", "gaussian", "monotone", "no_pi"]
+
+
+def test_the_claim_stands_beside_the_chosen_rho_and_the_monotone_assumption(monotone_run):
+    proviso = sentences.summary(monotone_run, cps.View(g=[], rho=2.5))[0].sentences[-1]
+    assert "chosen ρ of 2.5" in proviso
+    assert "does not let its mean fall as `treatment` rises" in proviso

@@ -8,11 +8,12 @@ from cps_engine.models.catalogue import MEDIATOR
 from cps_engine.reporting import figures
 from cps_engine.reporting.chart import Chart
 from cps_engine.reporting.results import span_text
-from cps_engine.reporting.sentences.conclusions import model_phrase, names
+from cps_engine.reporting.sentences.conclusions import names
 from cps_engine.reporting.view import View
 from cps_engine.sampling.pooling import pool
 from cps_engine.sampling.run import Run
 from cps_engine.strata.g_functions import G_FUNCTIONS
+from cps_engine.words import model_phrase
 
 Entry = tuple[str, Callable[[], Chart], str]  # key, how to draw it, caption
 
@@ -57,7 +58,7 @@ def _results(run: Run, view: View) -> Iterator[Entry]:
         partial(figures.contrasts, run, view),
         f"The change in {outcome} as {treatment} goes {span_text(run, view)}, with 95% intervals. "
         "An interval that crosses the dashed line shows no clear change. A hollow point is the "
-        "difference between the two strata above it.",
+        "difference between two strata's changes.",
     )
     for g in explored(run, view):
         yield (

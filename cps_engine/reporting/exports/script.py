@@ -14,9 +14,9 @@ from cps_engine.reporting.view import View
 from cps_engine.sampling.run import Run
 from cps_engine.strata.wording import short_label
 from cps_engine.stratum import Stratum
+from cps_engine.tables import OPTIONS
 
 RUN_FILE = "analysis.cps"
-_READ_OPTIONS = ("sheet", "header_row", "separator", "decimal", "encoding")
 
 
 class DataFile(Protocol):
@@ -65,8 +65,7 @@ def script(run: Run, view: View, source: DataFile | None, run_file: str) -> byte
         version="".join(c for c in run.version if c.isalnum() or c in ".+-"),
         # Windows paths split at either kind of slash. The folder is private, and is not needed.
         file=PureWindowsPath(source.name if source else run_file).name,
-        options=source
-        and {k: v for k in _READ_OPTIONS if (v := source.options.get(k)) is not None},
+        options=source and {k: v for k in OPTIONS if (v := source.options.get(k)) is not None},
         choices={name: value for name, value in study.choices.items() if value},
         rows=len(study.data),
         means={str(name): float(mean) for name, mean in main.mean().items()},

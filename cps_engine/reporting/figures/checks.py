@@ -15,7 +15,7 @@ from cps_engine.reporting.figures.units import unit_points
 from cps_engine.reporting.view import View
 from cps_engine.sampling.parameters import parameter_draws
 from cps_engine.sampling.run import Run
-from cps_engine.words import MODEL_NAMES
+from cps_engine.words import MODEL_NAMES, parameter_label
 
 _MOST_DRAWS = 1200  # in one trace plot, over all chains
 
@@ -25,8 +25,9 @@ def traces(run: Run, view: View = DEFAULT, model: str | None = None) -> Chart:
     model = parts.first_model(run, view, model)
     draws = parameter_draws(run, model).drop(columns="weight")
     draws = draws.drop(columns="rho") if model == "pi" else draws
-    panels = [_trace(curve_traces(run, model), "effect", "Effect for everyone, across the grid")]
-    panels += [_trace(draws, column, parts.parameter_label(column)) for column in draws.columns[2:]]
+    effects = curve_traces(run, model, view.pooling)
+    panels = [_trace(effects, "effect", "Effect for everyone, across the grid")]
+    panels += [_trace(draws, column, parameter_label(column)) for column in draws.columns[2:]]
     return Chart(panels, columns=2, share_x=True, height=110)
 
 

@@ -12,7 +12,7 @@ from cps_engine.reporting.view import View
 from cps_engine.sampling.parameters import parameter_draws
 from cps_engine.sampling.pooling import chain_weights
 from cps_engine.sampling.run import Run, model_without_pi
-from cps_engine.words import MODEL_NAMES
+from cps_engine.words import MODEL_NAMES, parameter_label
 
 _BINS = 30
 
@@ -68,7 +68,7 @@ def zeta(run: Run, view: View = DEFAULT, model: str | None = None) -> Chart:
         Panel(
             [_histogram(draws[column], draws["weight"], _edges(draws[column]), palette.ACCENT)],
             title="" if place else MODEL_NAMES[model],
-            x_label=parts.parameter_label(column) + " (0 under PI)",
+            x_label=parameter_label(column) + " (0 under PI)",
             y_label="Share of draws",
             y_scale="percent",
             x_rules=[0],
@@ -92,7 +92,7 @@ def pooled_posteriors(run: Run, view: View = DEFAULT, model: str | None = None) 
         Panel(
             [_histogram(draws[column], weights, _edges(draws[column]), colour)],
             title="" if place else title,
-            x_label=parts.parameter_label(column),
+            x_label=parameter_label(column),
             y_label="Share of draws",
             y_scale="percent",
             x_rules=[] if column == "rho" else [0],

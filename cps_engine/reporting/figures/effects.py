@@ -25,7 +25,7 @@ def contrasts(run: Run, view: View = DEFAULT) -> Chart:
             Panel(
                 [_dot(run, view, e, row) for row, e in enumerate(effects) if not e.empty],
                 title=MODEL_NAMES[model],
-                rows=["Second minus first" if e.versus else e.label for e in effects],
+                rows=_row_names(effects),
                 x_rules=[0],
                 message=parts.empty_message([parts.label(run.study, s) for s in empty]),
             )
@@ -99,6 +99,15 @@ def across_rho(run: Run, view: View = DEFAULT) -> Chart:
 
 def _change(run: Run) -> str:
     return f"Change in {name(run.study, 'outcome')}"
+
+
+def _row_names(effects: list[Effect]) -> list[str]:
+    """A difference has a short name only where it stands right below its two strata."""
+    keys = [(e.stratum, *e.versus) for e in effects]
+    return [
+        "Second minus first" if keys[row - 2 : row] == [e.versus, (e.stratum,)] else e.label
+        for row, e in enumerate(effects)
+    ]
 
 
 def _dot(run: Run, view: View, effect: Effect, row: int) -> Points:

@@ -5,7 +5,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from cps_engine.arrays import Floats, Ints
-from cps_engine.diagnostics.convergence import PARAMETER_NAMES
 from cps_engine.reporting.chart import Chart, Line, Panel
 from cps_engine.reporting.view import View
 from cps_engine.sampling.run import Run
@@ -72,9 +71,3 @@ def thinned(values: ArrayLike, most: int = MOST_POINTS) -> Ints:
     """The places of at most `most` values, evenly spaced in rank, so that both extremes stay."""
     order = np.argsort(np.asarray(values), kind="stable")
     return order[np.linspace(0, len(order) - 1, min(most, len(order))).round().astype(int)]
-
-
-def parameter_label(parameter: str) -> str:
-    """Such as "ζ1" or "The outcome's noise (σ)"."""
-    text = PARAMETER_NAMES.get(parameter, parameter.replace("zeta_", "ζ"))
-    return text.replace("the", "The", 1)

@@ -13,7 +13,7 @@ from cps_engine.words import quote
 
 LEVEL_NAMES = {"serious": "Serious", "warning": "Warning", "note": "Note", "ok": "Fine"}
 # A data check that is not listed here is taken to quote rows, names or cells.
-_ABOUT_WHOLE_COLUMNS = ("missing", "ties", "covariates")
+_ABOUT_WHOLE_COLUMNS = ("missing", "ties", "covariates", "roles")
 _WITHOUT_ROWS = {
     "codes": "{} has a value far from its others in some rows.",
     "outliers": "{} has extreme values in some rows.",

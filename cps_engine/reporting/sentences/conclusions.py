@@ -10,7 +10,7 @@ from cps_engine.reporting.view import Group, View
 from cps_engine.sampling.run import Run
 from cps_engine.strata.wording import describe, short_label
 from cps_engine.study import Study
-from cps_engine.words import MODEL_NAMES, count, listing, percent, quote
+from cps_engine.words import count, listing, model_phrase, number, percent, quote
 
 _CHANGES = {1: "a rise", 0: "no clear change", -1: "a fall", None: "no estimate"}
 _GAPS = {1: "more positive", 0: "not clearly different", -1: "more negative", None: "not estimated"}
@@ -48,7 +48,7 @@ def summary(run: Run, view: View) -> list[Passage]:
     sentences = [*_overall(run, view, models), *_across_strata(run, view, models)]
     if any(passage.findings for passage in groups):
         sentences.append("Some strata are empty or too small to trust.")
-    return [Passage("In short", (*sentences, _proviso(run, models)), tuple(serious)), *groups]
+    return [Passage("In short", (*sentences, _proviso(run, view)), tuple(serious)), *groups]
 
 
 def claims(run: Run, view: View, model: str) -> list[str]:
@@ -67,11 +67,6 @@ def names(study: Study) -> tuple[str, str, str]:
     """The treatment, the mediator and the outcome, quoted."""
     t, s, y = (quote(study.label(c)) for c in (study.treatment, study.mediator, study.outcome))
     return t, s, y
-
-
-def model_phrase(model: str) -> str:
-    """Such as "with PI", for the middle of a sentence."""
-    return MODEL_NAMES[model][0].lower() + MODEL_NAMES[model][1:]
 
 
 def _estimates(run: Run, view: View, models: Sequence[str], group: Group) -> list[Estimates]:
@@ -117,8 +112,8 @@ def _across_strata(run: Run, view: View, models: Sequence[str]) -> list[str]:
     return [" ".join(sentences)]
 
 
-def _proviso(run: Run, models: Sequence[str]) -> str:
-    treatment, mediator, _ = names(run.study)
+def _proviso(run: Run, view: View) -> str:
+    (treatment, mediator, _), models = names(run.study), view.shown_models(run)
     cause = (
         "the covariates hold every common cause of the treatment with the mediator and the outcome"
         if run.study.data.shape[1] > 3
@@ -129,8 +124,14 @@ def _proviso(run: Run, models: Sequence[str]) -> str:
         "treatments, and units do not affect each other. The strata also rest on a normal model "
         f"for {mediator}."
     )
+    if run.settings.mediator_model == "monotone":
+        moves = "fall" if run.settings.direction == "increasing" else "rise"
+        text += f" That model does not let its mean {moves} as {treatment} rises."
     if "pi" in models:
-        text += " Results with PI also assume principal ignorability."
+        text += (
+            " Results with PI also assume principal ignorability, and their strata depend on the "
+            f"chosen ρ of {number(view.rho or run.rho)}, which the data cannot check."
+        )
     if models != ["pi"]:
         text += " Results without PI assume a fixed formula for the outcome."
     return text

@@ -5,7 +5,6 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from cps_engine.reporting.figures.parts import parameter_label
 from cps_engine.reporting.results import (
     FEWEST_IN_CATEGORY,
     all_effects,
@@ -13,7 +12,7 @@ from cps_engine.reporting.results import (
     rounded,
     span_text,
 )
-from cps_engine.reporting.sentences.conclusions import model_phrase, names
+from cps_engine.reporting.sentences.conclusions import names
 from cps_engine.reporting.tables.sheet import MOST_ROWS_SHOWN, Sheet, cut_short
 from cps_engine.reporting.view import View
 from cps_engine.sampling.parameters import parameters as parameter_table
@@ -21,7 +20,7 @@ from cps_engine.sampling.run import Run
 from cps_engine.strata.curves import EmptyStratum, curve
 from cps_engine.strata.membership import membership
 from cps_engine.strata.wording import short_label
-from cps_engine.words import MODEL_NAMES, percent
+from cps_engine.words import MODEL_NAMES, model_phrase, parameter_label, percent
 
 _TREATMENTS_SHOWN = 4
 _NONE = "–"
