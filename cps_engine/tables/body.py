@@ -9,7 +9,8 @@ from cps_engine.tables.grid import Grid, Indices
 from cps_engine.tables.header import Header
 from cps_engine.tables.numerals import matches
 from cps_engine.tables.survey import Row, Survey, look_at
-from cps_engine.tables.wording import counted, quoted, rows_named
+from cps_engine.tables.wording import quoted, rows_named
+from cps_engine.words import count
 
 _TAIL_ROWS = 300
 _ANNOUNCED_NOTE = re.compile(
@@ -38,7 +39,7 @@ def data_rows(grid: Grid, below: Indices, header: Header, notes: list[str]) -> I
 
     blanks = header.end + np.flatnonzero(~grid.filled[header.end : rows[-1]].any(axis=1))
     if len(blanks):
-        notes.append(f"Skipped {counted(len(blanks), 'empty row')} ({rows_named(blanks)}).")
+        notes.append(f"Skipped {count(len(blanks), 'empty row')} ({rows_named(blanks)}).")
     totals = rows[matches(grid.column(survey.stub, rows), _TOTAL)]
     if 0 < len(totals) <= len(rows) / 2:
         notes.append(

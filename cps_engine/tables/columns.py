@@ -21,7 +21,8 @@ from cps_engine.tables.numerals import (
     matches_among,
     parse_numbers,
 )
-from cps_engine.tables.wording import counted, quoted, quoted_list, rows_named
+from cps_engine.tables.wording import quoted, quoted_list, rows_named
+from cps_engine.words import count
 
 # Among words, `N`, `None` or `*` can be a true value, so fewer marks mean missing there.
 _MISSING_TEXT = r"^(?:NA|N/A|n/a|#N/A|NaN|NULL|null|<NA>|\(NA\)|\(X\)|\(D\)|\\N|\.{1,3}|-)$"
@@ -73,7 +74,7 @@ class _Converter:
         if self._marked:
             notes.append(
                 f"Read {quoted_list(self._marks)} as missing: "
-                f"{counted(sum(self._marked.values()), 'cell')} in {quoted_list(self._marked)}."
+                f"{count(sum(self._marked.values()), 'cell')} in {quoted_list(self._marked)}."
             )
         return notes + self._warnings
 

@@ -6,7 +6,8 @@ from itertools import islice
 
 from cps_engine.errors import InputError
 from cps_engine.tables.table import AmbiguousFile
-from cps_engine.tables.wording import counted, quoted
+from cps_engine.tables.wording import quoted
+from cps_engine.words import count
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -74,7 +75,7 @@ def _mostly_utf8(data: bytes, notes: list[str]) -> str | None:
         return None
     line = text.count("\n", 0, strays[0]) + 1
     notes.append(
-        f"Read {counted(len(strays), 'byte')} as cp1252 in a file that is otherwise utf-8, first "
+        f"Read {count(len(strays), 'byte')} as cp1252 in a file that is otherwise utf-8, first "
         f"in line {line}."
     )
     return _STRAY_BYTE.sub(

@@ -11,7 +11,8 @@ from cps_engine.tables.grid import Grid, Indices, TextColumn
 from cps_engine.tables.header import Header, find_header
 from cps_engine.tables.names import unique_names
 from cps_engine.tables.numerals import ANY_NUMBER, matches
-from cps_engine.tables.wording import counted, quoted, quoted_list, rows_named
+from cps_engine.tables.wording import quoted, quoted_list, rows_named
+from cps_engine.words import count
 
 _EUROSTAT = re.compile(r"\\time(?:_period)?$", re.IGNORECASE)
 _EUROSTAT_FLAG = r"^(-?[\d.]+) [a-z]{1,3}$"
@@ -46,7 +47,7 @@ def cut_columns(
     in_use = np.asarray(grid.filled[rows].any(axis=0))
     kept = [column for column in range(grid.width) if in_use[column] or written[column]]
     if skipped := kept[-1] + 1 - len(kept):
-        notes.append(f"Skipped {counted(skipped, 'empty column')} with no name.")
+        notes.append(f"Skipped {count(skipped, 'empty column')} with no name.")
     names = unique_names([written[column] for column in kept], kept, notes)
     columns = []
     for name, column in zip(names, kept, strict=True):
@@ -89,8 +90,8 @@ def _check_lengths(
     # With spaces between cells, nothing shows which cell a short row lacks.
     if len(wrong := rows[overfull | short if separator == " " else overfull]):
         raise InputError(
-            f"Row {wrong[0] + 1} has {counted(grid.lengths[wrong[0]], 'cell')} where the table has "
-            f"{counted(named, 'column')}: {quoted(grid.excerpt(wrong[0]))}. Its values would land "
+            f"Row {wrong[0] + 1} has {count(grid.lengths[wrong[0]], 'cell')} where the table has "
+            f"{count(named, 'column')}: {quoted(grid.excerpt(wrong[0]))}. Its values would land "
             "in the wrong columns. Put quotation marks around any cell that holds the separator, "
             "name every column, or choose another separator or header row."
         )

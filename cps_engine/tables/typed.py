@@ -14,7 +14,8 @@ from cps_engine.tables.grid import TextColumn
 from cps_engine.tables.names import unique_names
 from cps_engine.tables.native import limits
 from cps_engine.tables.numerals import SPACES
-from cps_engine.tables.wording import counted, quoted, quoted_list
+from cps_engine.tables.wording import quoted, quoted_list
+from cps_engine.words import count
 
 _CHANGES = {
     "date": "Read the dates and times in {} as text.",
@@ -77,7 +78,7 @@ def convert_typed(
     if declared:
         notes.append(
             "Read the file's own missing-value codes as missing: "
-            f"{counted(sum(declared.values()), 'cell')} in {quoted_list(declared)}."
+            f"{count(sum(declared.values()), 'cell')} in {quoted_list(declared)}."
         )
     converted |= from_text
     labels = {name: column["label"] for name, column in columns.items() if column.get("label")}

@@ -27,10 +27,6 @@ def quoted_list(texts: Iterable[object]) -> str:
     return listed([quoted(text) for text in every[:_SHOWN]], len(every))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def rows_named(indices: ArrayLike) -> str:
     """Rows counted from 0, as the user counts them: "row 3", "rows 1–4" or "rows 2 and 9"."""
     numbers = np.atleast_1d(indices) + 1
