@@ -103,6 +103,16 @@ def convergence_findings(run: Run, model: str, pooling: str | None = None) -> It
     yield from _mode_findings(run, model, pooling)
 
 
+def unsettled_parameters(run: Run, model: str, pooling: str | None) -> list[str]:
+    """Those that mix so badly, or have so few draws, that a claim about them must say so."""
+
+    def compute() -> list[str]:
+        table = parameters(run, model, pooling=pooling)
+        return list(table.index[~((table["rhat"] < BAD_RHAT) & (table["ess"] > BAD_ESS))])
+
+    return run.memo.get(("unsettled", model, pooling or run.settings.pooling), compute)
+
+
 def _figures(table: pd.DataFrame) -> str:
     rhat, ess = table["rhat"].max(), table["ess"].min()
     if np.isnan(rhat):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from cps_engine.diagnostics.convergence import unsettled_parameters
 from cps_engine.errors import InputError
 from cps_engine.findings import Finding, Level
 from cps_engine.sampling.parameters import parameter_draws
@@ -64,6 +65,9 @@ def pi_verdict(run: Run, *, pooling: str | None = None) -> Verdict:
         what = "There is no evidence against principal ignorability (PI)."
         why = "That is no proof that it holds: with a few hundred units most violations go unseen."
         action = "Report the curves with and without PI."
+    unsettled = (name for m in rejects for name in unsettled_parameters(run, m, pooling))
+    if len(rejects) == 2 and any(name.startswith("zeta") for name in unsettled):
+        why += " The chains have not settled on ζ, so this verdict may change if you run longer."
     models = ("pi",) if any(rejects.values()) and len(rejects) == 2 else ()
     return Verdict(value, rejects, Finding(level, "pi", what, why, action, models))
 
@@ -134,6 +138,8 @@ def rho_finding(
         f"The correlation between a unit's {apart} is {one_sd['mean']:.2f} "
         f"(95% interval {one_sd['lower']:.2f} to {one_sd['upper']:.2f})."
     )
+    if "rho" in unsettled_parameters(run, model, pooling):
+        meaning += " The chains have not settled on ρ, so this may change if you run longer."
     name = MODEL_NAMES[model]
     if gap >= _TAUGHT_MUCH:
         what = f"{name}: the data moved ρ well away from its prior."

@@ -38,6 +38,7 @@ class Effect:
     upper: float = NAN
     p_positive: float = NAN
     share: float = 0.0
+    empty_draws: float = 1.0
 
     @property
     def empty(self) -> bool:
@@ -69,9 +70,7 @@ def effect(
             table = contrast_between(run, stratum, versus[0], *span, **options)
         except InputError:  # the two never hold units in the same draw
             return Effect(model, label, stratum, versus)
-    numbers = {
-        k: float(table[k].iloc[0]) for k in ("mean", "lower", "upper", "p_positive", "share")
-    }
+    numbers = {str(k): float(v) for k, v in table.iloc[0].drop(["start", "end"]).items()}
     return Effect(model, label, stratum, versus, **numbers)
 
 

@@ -90,3 +90,15 @@ def test_default_rho_gives_a_correlation_of_078_one_sd_apart(small_run):
         np.exp(-0.25)
     )
     assert "correlation 0.78" in rho_finding(small_run, "pi").what
+
+
+@pytest.mark.parametrize("drift", [False, True])
+def test_claims_about_zeta_and_rho_say_when_the_chains_have_not_settled(drift):
+    draws, logs = zeta([5, 0], [5, 0]), np.random.default_rng(2).normal(1, 0.3, (2, 200))
+    if drift:  # the same values, in an order that no settled chain would give
+        draws, logs = np.sort(draws, axis=1), np.sort(logs, axis=1)
+    run = known_run(STUDY, {"no_pi": draws, "no_pi_flexible": draws}, draws=200, chains=2)
+    for chain, own in zip(run.chains, logs, strict=True):
+        chain["no_pi"].position[:, -1] = own
+    assert ("not settled on ζ" in str(cps.pi_verdict(run).finding)) == drift
+    assert ("not settled on ρ" in str(rho_finding(run, "no_pi"))) == drift

@@ -156,3 +156,9 @@ def test_a_bad_request_says_why_and_writes_nothing(sloped_run, tmp_path, name, o
     with pytest.raises(cps.InputError, match=message):
         cps.write_report(sloped_run, tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_table_of_effects_counts_the_draws_in_which_a_stratum_is_empty(sloped_run):
+    rare = cps.Stratum("range", lower=cps.threshold_at(sloped_run, "range", 100))
+    row = tables.effects(sloped_run, cps.View(g=[], strata=[rare], models=["pi"])).data.iloc[1]
+    assert 0 < row["empty_draws"] == cps.contrast(sloped_run, rare)["empty_draws"][0]

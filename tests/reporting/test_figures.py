@@ -118,3 +118,8 @@ def test_the_effects_trace_shows_the_chains_that_count_under_the_views_pooling()
     for pooling, chains in (("auto", 2), ("equal", 3)):
         effect, *_ = figures.traces(run, cps.View(pooling=pooling), "no_pi").panels
         assert len(effect.marks) == chains
+
+
+def test_runs_side_by_side_say_what_their_bands_are(sloped_run):
+    chart = figures.compare_runs({"a": sloped_run, "b": sloped_run}, cps.View(g=["mean"]))
+    assert chart.footer.startswith("Bands: 95% intervals.")

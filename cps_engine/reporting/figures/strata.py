@@ -52,7 +52,9 @@ def compare_runs(runs: Mapping[str, Run], view: View = DEFAULT) -> Chart:
     panels = [panel for row in zip(*columns, strict=True) for panel in row]
     share_x = len({panel.x_label for panel in panels}) == 1
     share_y = "all" if len({panel.y_label for panel in panels}) == 1 else "none"
-    return Chart(panels, columns=len(columns), share_x=share_x, share_y=share_y)
+    return Chart(
+        panels, columns=len(columns), share_x=share_x, share_y=share_y, footer=_key(panels)
+    )
 
 
 def g_distribution(run: Run, view: View, g: str, model: str | None = None) -> Chart:
@@ -105,10 +107,14 @@ def _grid(run: Run, view: View, role: str) -> Chart:
     key = f"Strata are defined by each unit's {name(run.study, 'mediator')}. " * any(
         view.shown_strata(run)
     )
-    key += "Bands: 95% intervals." + " Grey: thin data." * bool(thin_regions(run))
+    key += _key(panels)
     return Chart(
         panels, columns=len(models), share_x=True, share_y="all", height=height, footer=key
     )
+
+
+def _key(panels: list[Panel]) -> str:
+    return "Bands: 95% intervals." + " Grey: thin data." * any(panel.shades for panel in panels)
 
 
 def _panel(

@@ -31,7 +31,8 @@ def effects(run: Run, view: View) -> Sheet:
     (start, end), data, shown = view.span(run), [], []
     for e in (e for model in view.shown_models(run) for e in all_effects(run, view, model)):
         share = np.nan if e.versus else e.share
-        data.append((e.model, e.label, start, end, e.mean, e.lower, e.upper, e.p_positive, share))
+        numbers = (e.mean, e.lower, e.upper, e.p_positive, share, e.empty_draws)
+        data.append((e.model, e.label, start, end, *numbers))
         cells = ["empty", _NONE, _NONE, _NONE]
         if not e.empty:
             # No count of draws can show that a sign is certain.
@@ -49,7 +50,7 @@ def effects(run: Run, view: View) -> Sheet:
     return Sheet(
         "effects",
         f"Change in {outcome} as {treatment} goes {span_text(run, view)}",
-        pd.DataFrame(data, columns=columns),
+        pd.DataFrame(data, columns=[*columns, "empty_draws"]),
         pd.DataFrame(shown, columns=header),
         "“Chance above 0” is the posterior probability that the change, or the difference "
         "between two strata's changes, is positive.",
