@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -198,6 +198,14 @@ class Settings:
     def draws(self) -> int:
         """How many draws each chain keeps."""
         return (self.iterations - self.burn_in) // self.thin
+
+
+def lengthened(settings: Settings, iterations: int | None) -> Settings:
+    """With more iterations: by default, enough to double the kept draws."""
+    more = settings.draws * settings.thin if iterations is None else iterations
+    if more < settings.thin:
+        raise InputError(f"To keep another draw, add at least {settings.thin} iterations (thin).")
+    return replace(settings, iterations=settings.iterations + more)
 
 
 def as_list(given: Any) -> list[Any]:

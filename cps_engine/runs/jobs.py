@@ -6,13 +6,13 @@ even the server. Asking for a status is what notices a dead worker and starts an
 
 import shutil
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from cps_engine.errors import InputError
 from cps_engine.runs import compiling, disk, process, queue, store
 from cps_engine.runs.queue import Job, State
 from cps_engine.sampling.preflight import check
-from cps_engine.settings import Settings
+from cps_engine.settings import Settings, lengthened
 from cps_engine.study import Study
 from cps_engine.words import count
 
@@ -55,11 +55,7 @@ def submit(study: Study, settings: Settings | None = None, name: str = "") -> st
 def submit_longer(id: str, iterations: int | None = None) -> str:
     """Queue `run_longer`. The longer run replaces the earlier one, and only once it is whole."""
     run = store.open_run(id)
-    before = run.settings
-    more = before.draws * before.thin if iterations is None else iterations
-    if more < before.thin:
-        raise InputError(f"To keep another draw, add at least {before.thin} iterations (thin).")
-    settings = replace(before, iterations=before.iterations + more)
+    settings = lengthened(run.settings, iterations)
     check(run.study, settings)
     _enqueue(Job(id, time.time(), [0.0] * settings.chains, settings.iterations))
     return id
