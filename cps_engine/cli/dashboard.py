@@ -98,13 +98,13 @@ def _check_free(address: str, port: int) -> None:
 
 
 def _run_streamlit(arguments: list[str]) -> None:
+    stop_address_lookups()
     # By name, since the engine itself never imports Streamlit.
-    _stop_address_lookups()
     sys.argv = ["streamlit", "run", *arguments]
     runpy.run_module("streamlit", run_name="__main__")
 
 
-def _stop_address_lookups() -> None:
+def stop_address_lookups() -> None:
     """When a page from another site connects, Streamlit asks a service on the internet for this
     computer's address, in case that is the site. No setting stops it. Told that there is no such
     address, it refuses the page."""
