@@ -223,7 +223,8 @@ def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
 
 def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     plain = value.item() if isinstance(value, np.generic) else value
-    if not isinstance(plain, Real) or not max(low, -_LARGEST) <= plain <= min(high, _LARGEST):
+    is_number = isinstance(plain, Real)
+    if not is_number or not max(low, -_LARGEST) <= plain <= min(high, _LARGEST):
         span = f" from {low:g} to {high:g}" if math.isfinite(high) else ""
         raise InputError(f"{name} must be a number{span}, not {quote(value)}.")
     return float(plain)
