@@ -132,7 +132,7 @@ class Settings:
     grid_points: int = 10
     rho: float | None = None
     chains: int = 4
-    iterations: int = 15000
+    iterations: int = 20000
     burn_in: int = _FROM_ITERATIONS
     thin: int = _FROM_ITERATIONS
     pooling: str = "auto"

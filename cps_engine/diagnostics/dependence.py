@@ -1,5 +1,6 @@
 """What the data say about principal ignorability, and about ρ."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from cps_engine.errors import InputError
 from cps_engine.findings import Finding, Level
 from cps_engine.sampling.parameters import parameter_draws
 from cps_engine.sampling.pooling import pool
-from cps_engine.sampling.run import Run, choose_model, design_of
+from cps_engine.sampling.run import Run, choose_model, design_of, model_of
 from cps_engine.sampling.summaries import interval
 from cps_engine.settings import check_rho
 from cps_engine.words import MODEL_NAMES, number, quote
@@ -84,6 +85,31 @@ def _rejects(run: Run, model: str, pooling: str | None) -> bool:
         distance = mean @ np.linalg.pinv(np.atleast_2d(np.cov(zeta.T, aweights=weights))) @ mean
         held += chains.weights[members].sum() * (distance > special.chdtri(len(mean), 0.05))
     return bool(held >= 0.95)
+
+
+def sign_findings(run: Run, pooling: str | None = None) -> Iterator[Finding]:
+    """Both models without PI can be sure that ζ is not 0, yet disagree on its sign.
+
+    The flexible model's t·x terms absorb most of what tells the two signs apart.
+    """
+    models = ("no_pi", "no_pi_flexible")
+    if not all(m in run.settings.models and _rejects(run, m, pooling) for m in models):
+        return
+    betas = []
+    for model in models:
+        means = [chain[model].position.mean(axis=0) for chain in run.chains]
+        betas.append(model_of(run, model).beta(pool(run, model, pooling).weights @ means))
+    if np.vdot(*betas) < 0:
+        yield Finding(
+            "serious",
+            "modes",
+            "The two models without PI disagree on the direction in which PI fails.",
+            "One of them has the sign of ζ flipped, which can distort its curves well beyond their "
+            "bands, above all for strata of high or low mean. The flexible model is the more "
+            "prone to this.",
+            "Show both models without PI, and claim only what they agree on.",
+            models,
+        )
 
 
 def rho_density(run: Run, model: str | None = None, *, pooling: str | None = None) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cps_engine.diagnostics.convergence import convergence_findings
-from cps_engine.diagnostics.dependence import pi_verdict, rho_finding
+from cps_engine.diagnostics.dependence import pi_verdict, rho_finding, sign_findings
 from cps_engine.diagnostics.overlap import overlap_findings
 from cps_engine.diagnostics.residuals import fit_finding
 from cps_engine.diagnostics.strata import stratum_findings
@@ -34,6 +34,9 @@ def diagnose(
     findings = [*run.memo.get("findings", lambda: _shared(run))]
     verdict = pi_verdict(run, pooling=pooling).finding
     findings += [verdict] if any(map(verdict.affects, models)) or model is None else []
+    if models != ("pi",):
+        signs = ("signs", pooling or run.settings.pooling)
+        findings += run.memo.get(signs, lambda: list(sign_findings(run, pooling)))
     for name in models:
         own_rho = rho if name == "pi" else None
         findings += _of_model(run, name, pooling)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cps_engine.arrays import Floats, Ints
-from cps_engine.jit.lanes import aligned_rows
+from cps_engine.jit.lanes import aligned_rows, padded
 from cps_engine.jit.random import stream
 from cps_engine.models.design import Design
 from cps_engine.models.draws import MediatorMean
@@ -77,7 +77,8 @@ class _ForestModel:
         varying[:points] = self._grid_ranks
         fixed = self._predictors[len(self._leading) :]
         if units is not None:
-            fixed = as_rows(fixed.take(units, axis=1))
+            fixed = fixed.take(units, axis=1)
+            fixed = fixed if len(units) == padded(len(units)) else as_rows(fixed)
         scaled = draws.predict(draw, fixed, varying, points)
         return self._middle + self._span * scaled[:, : len(self.design if units is None else units)]
 
@@ -92,7 +93,12 @@ class ForestMediator(_ForestModel):
 
     def on_grid(self, draws: Forests, draw: int, units: Ints, picks: Floats) -> Floats:
         """m, (point, unit). `picks` would choose clusters, and this model has none."""
-        return self._along_grid(draws, draw, units, aligned_rows(len(self._grid_ranks), len(units)))
+        points, everyone = len(self._grid_ranks), len(self.design)
+        if everyone < len(units):  # units repeat, so predict each of them once
+            return self._along_grid(draws, draw, None, aligned_rows(points, everyone)).take(
+                units, 1
+            )
+        return self._along_grid(draws, draw, units, aligned_rows(points, len(units)))
 
     def mean(self, draws: Forests, draw: int) -> MediatorMean:
         varying = aligned_rows(len(self._grid_ranks), len(self.design))

@@ -1,10 +1,8 @@
 """From a study and settings to a run."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-from cps_engine.errors import InputError
 from cps_engine.models.catalogue import MEDIATOR
 from cps_engine.models.design import Design
 from cps_engine.sampling.chains import Task
@@ -12,7 +10,7 @@ from cps_engine.sampling.preflight import check
 from cps_engine.sampling.progress import Progress, Tracker
 from cps_engine.sampling.run import ChainDraws, Run
 from cps_engine.sampling.workers import run_tasks
-from cps_engine.settings import Settings
+from cps_engine.settings import Settings, lengthened
 from cps_engine.study import Study
 
 
@@ -27,11 +25,7 @@ def run_longer(run: Run, iterations: int | None = None, *, progress: Progress | 
 
     The result equals `fit(run.study, longer.settings)`.
     """
-    before = run.settings
-    more = before.draws * before.thin if iterations is None else iterations
-    if more < before.thin:
-        raise InputError(f"To keep another draw, add at least {before.thin} iterations (thin).")
-    settings = replace(before, iterations=before.iterations + more)
+    settings = lengthened(run.settings, iterations)
     return Run(run.study, settings, _sample(run.study, settings, run.chains, progress), run.strata)
 
 
@@ -40,13 +34,14 @@ def _sample(
 ) -> tuple[ChainDraws, ...]:
     check(study, settings)
     design = Design.of(study, settings)
-    # The longer tasks go first, so that the cores finish together.
+    # The two kinds of task alternate. That keeps the models without PI, which spend some of
+    # their time in Python, from running at the same moment and queueing for the GIL.
     kinds = [(MEDIATOR, *(model for model in settings.models if model != "pi"))]
     kinds += [("pi",)] if "pi" in settings.models else []
     tasks = [
         Task(design, settings, chain, parts, {p: draws[p] for p in parts if p in draws})
-        for parts in kinds
         for chain, draws in enumerate(earlier)
+        for parts in kinds
     ]
     chains: list[dict[str, Any]] = [{} for _ in earlier]
     results = run_tasks(tasks, settings, Tracker(settings, progress))

@@ -20,7 +20,7 @@ from cps_engine.strata import g_functions
 from cps_engine.strata.curves import curve_draws, interpolation, require_members, streamed_curves
 from cps_engine.strata.population import Population
 from cps_engine.strata.thresholds import g_quantiles
-from cps_engine.stratum import G, Stratum
+from cps_engine.stratum import G, Stratum, as_strata
 
 
 class _Effect:
@@ -152,7 +152,7 @@ def rho_sweep(
     ):
         population = Population(run, "pi", rho)
         effect = _Effect(population, start, end)
-        for place, draws in enumerate(streamed_curves(population, strata)):
+        for place, draws in enumerate(streamed_curves(population, as_strata(strata))):
             row = effect.row(draws.curves @ effect.weights, draws.shares)
             rows.append(
                 {"rho": rho, "correlation": np.exp(-variance / rho), "stratum": place, **row}

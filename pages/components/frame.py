@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import streamlit as st
 
+from cps_engine.cli.dashboard import stop_address_lookups
 from cps_engine.runs import compiling, jobs, store
 from pages.components import address, draft
 from pages.components.guard import guarded, show_pending
@@ -23,6 +24,7 @@ _HERE = Path(__file__).resolve().parent
 
 def show(page: str, body: Callable[[], object], title: str = "") -> None:
     """Draw a whole page. Each page calls this itself, since a link may lead straight to it."""
+    stop_address_lookups()
     address.catch_up()
     name = _name(page)
     st.set_page_config(f"{name} · CPS", str(_HERE / "icon.svg"), "wide", 230)

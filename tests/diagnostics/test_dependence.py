@@ -3,7 +3,12 @@ import pytest
 from scipy import stats
 
 import cps_engine as cps
-from cps_engine.diagnostics.dependence import correlation_curve, rho_density, rho_finding
+from cps_engine.diagnostics.dependence import (
+    correlation_curve,
+    rho_density,
+    rho_finding,
+    sign_findings,
+)
 from cps_engine.simulate import SIMULATION_2
 from tests.models.known import known_run
 
@@ -102,3 +107,11 @@ def test_claims_about_zeta_and_rho_say_when_the_chains_have_not_settled(drift):
         chain["no_pi"].position[:, -1] = own
     assert ("not settled on ζ" in str(cps.pi_verdict(run).finding)) == drift
     assert ("not settled on ρ" in str(rho_finding(run, "no_pi"))) == drift
+
+
+@pytest.mark.parametrize(
+    ("flexible", "flagged"), [([-9, -9], True), ([9, 9], False), ([-1, -1], False)]
+)
+def test_models_that_reject_pi_in_opposite_directions_are_flagged(flexible, flagged):
+    run = known_run(STUDY, {"no_pi": zeta([9, 9]), "no_pi_flexible": zeta(flexible)}, draws=200)
+    assert [finding.level for finding in sign_findings(run)] == ["serious"] * flagged
