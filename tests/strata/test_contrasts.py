@@ -46,7 +46,8 @@ def test_threshold_sweep_equals_one_contrast_at_a_time(small_run):
         ("above", cps.contrast(small_run, HIGH)),
         ("difference", cps.contrast_between(small_run, HIGH, LOW)),
     ):
-        np.testing.assert_allclose(sweep.loc[(0.2, side), SUMMARY], single.loc[0, SUMMARY], 1e-4)
+        found, expected = sweep.loc[(0.2, side), SUMMARY], single.loc[0, SUMMARY]
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-5)  # float32 sums
     assert np.isnan(sweep.loc[(99, "above"), "mean"])
 
 
