@@ -1,6 +1,6 @@
 """How near the gate loop comes to the processor's limit: python benchmarks/inner_loop.py
 
-The limit is the rate of independent float32 multiply-adds held in registers.
+The yardstick is the rate of independent float32 multiply-adds held in registers.
 """
 
 import re
@@ -23,7 +23,7 @@ from cps_engine.softbart.kernels.layout import Record
 from cps_engine.softbart.kernels.weights import dot, split
 
 UNITS, REPEATS = 640, 500_000
-GATE_OPERATIONS = 17  # 5 multiply-adds, 7 adds, 2 clamps, 2 on the exponent and 1 division
+OPERATIONS = 17  # 5 multiply-adds, 7 adds, 2 clamps, 2 on the exponent and 1 division
 
 
 @numba.njit
@@ -78,8 +78,8 @@ def main() -> None:
     assembly = next(iter(_gates.inspect_asm().values()))
     registers = sorted(set(re.findall(r"div\w*ps.*?([xyz]mm)", assembly))) or ["not x86"]
     print(f"one multiply-add  {peak:.4f} ns a unit")
-    print(f"one gate          {gate:.4f} ns: {GATE_OPERATIONS * peak / gate:.0%} of the limit")
-    print(f"one inner product {product:.4f} ns: {peak / product:.0%} of the limit")
+    print(f"one gate          {gate:.4f} ns: {gate / peak:.1f} times, for {OPERATIONS} operations")
+    print(f"one inner product {product:.4f} ns: {product / peak:.1f} times, for 1 and two loads")
     print(f"registers in the gate's packed division: {', '.join(registers)}")
 
 
