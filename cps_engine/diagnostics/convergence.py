@@ -19,6 +19,7 @@ from cps_engine.words import MODEL_NAMES, listing, parameter_name
 
 GOOD_RHAT, BAD_RHAT = 1.05, 1.1
 GOOD_ESS, BAD_ESS = 200, 50
+_OF_THE_MEDIATOR = ("sigma_s", "flat_share", "kappa")
 Strata = Sequence[Stratum | None] | None
 
 
@@ -89,18 +90,28 @@ def convergence_findings(run: Run, model: str, pooling: str | None = None) -> It
             (model,),
         )
     table = parameters(run, model, pooling=pooling)
+    yield from _slow_findings(table[~table.index.isin(_OF_THE_MEDIATOR)], f"{name}: the", (model,))
+    yield from _mode_findings(run, model, pooling)
+
+
+def mediator_findings(run: Run) -> Iterator[Finding]:
+    """One mediator fit serves every outcome model, so its parameters are judged once."""
+    table = parameters(run, run.settings.models[0], pooling="equal")
+    return _slow_findings(table[table.index.isin(_OF_THE_MEDIATOR)], "The", ())
+
+
+def _slow_findings(table: pd.DataFrame, opening: str, models: tuple[str, ...]) -> Iterator[Finding]:
     slow = table[(table["rhat"] >= GOOD_RHAT) | (table["ess"] < 100)]
     if len(slow):
         names = map(parameter_name, slow.index)
         yield Finding(
             "warning" if slow["rhat"].max() >= BAD_RHAT else "note",
             "convergence",
-            f"{name}: the chains have not settled on {listing(names)} {_figures(slow)}.",
+            f"{opening} chains have not settled on {listing(names)} {_figures(slow)}.",
             "Those estimates, and the shares of the strata, may shift.",
             "Run longer before you report them.",
-            (model,),
+            models,
         )
-    yield from _mode_findings(run, model, pooling)
 
 
 def unsettled_parameters(run: Run, model: str, pooling: str | None) -> list[str]:

@@ -64,7 +64,7 @@ def pi_verdict(run: Run, *, pooling: str | None = None) -> Verdict:
     else:
         value, level = "no evidence", "ok"
         what = "There is no evidence against principal ignorability (PI)."
-        why = "That is no proof that it holds: with a few hundred units most violations go unseen."
+        why = "That is no proof that it holds: with a few hundred units a violation can go unseen."
         action = "Report the curves with and without PI."
     unsettled = (name for m in rejects for name in unsettled_parameters(run, m, pooling))
     if len(rejects) == 2 and any(name.startswith("zeta") for name in unsettled):

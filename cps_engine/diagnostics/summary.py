@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cps_engine.diagnostics.convergence import convergence_findings
+from cps_engine.diagnostics.convergence import convergence_findings, mediator_findings
 from cps_engine.diagnostics.dependence import pi_verdict, rho_finding, sign_findings
 from cps_engine.diagnostics.overlap import overlap_findings
 from cps_engine.diagnostics.residuals import fit_finding
@@ -46,7 +46,12 @@ def diagnose(
 
 
 def _shared(run: Run) -> list[Finding]:
-    return [*cautions(run.study, run.settings), *overlap_findings(run), fit_finding(run, MEDIATOR)]
+    return [
+        *cautions(run.study, run.settings),
+        *overlap_findings(run),
+        fit_finding(run, MEDIATOR),
+        *mediator_findings(run),
+    ]
 
 
 def _of_model(run: Run, model: str, pooling: str | None) -> list[Finding]:

@@ -63,3 +63,9 @@ def test_one_short_chain_is_never_called_converged(draws):
     assert found[0][0] == "serious"
     assert "single chain" in found[-1][1]
     assert not any("nan" in what for _, what in found)
+
+
+def test_an_unsettled_mediator_is_reported_once_and_not_for_every_model(quick):
+    settings = cps.Settings(**quick | {"iterations": 30, "burn_in": 10, "thin": 1})
+    run = cps.fit(SIMULATION_2.study(60), settings)
+    assert [f.models for f in cps.diagnose(run) if "σ_S" in f.what] == [()]
