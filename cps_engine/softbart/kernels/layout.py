@@ -53,7 +53,5 @@ STATE = np.dtype(
         ("units", "i8"),
         ("sparse", "i8"),
         ("free", "i8"),  # how many rows of the pool are unused
-        ("proposed", "i8"),
-        ("accepted", "i8"),
     ]
 )

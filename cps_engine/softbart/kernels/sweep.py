@@ -56,7 +56,7 @@ def rebuild(
                     shared.free -= 1
                     own[child].depth, own[child].row = own[at].depth + 1, pool[shared.free]
         tree.prior = prior_density(own, tree.size)
-        reweigh(rows, own, tree, t - t, tree)
+        reweigh(rows, own, tree, t - t, tree)  # a literal 0 would compile it a second time
         add_tree(rows, own, tree, -1.0)
 
 
@@ -97,10 +97,8 @@ def sweep(
                     new[at].row = pool[shared.free]
                 reweigh(rows, new, new_tree, top, tree)
                 weigh_evidence(new_tree, shared)
-                shared.proposed += 1
                 odds = ratio * new_tree.prior / tree.prior
                 if math.log(uniform(rng) / odds) < new_tree.evidence - tree.evidence:
-                    shared.accepted += 1
                     slots[t], slots[spare] = slots[spare], slots[t]
                     own, new, tree = new, own, new_tree
                     if lost >= 0:
