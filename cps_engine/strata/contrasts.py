@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from cps_engine.arrays import Floats
 from cps_engine.errors import InputError
-from cps_engine.sampling.run import Run
+from cps_engine.sampling.run import Run, design_of
 from cps_engine.sampling.summaries import interval
 from cps_engine.settings import check_number
 from cps_engine.strata import g_functions
@@ -145,14 +145,14 @@ def rho_sweep(
     A row per `rho` and `stratum` (its place in `strata`), with the `correlation` between
     mediators one SD of treatment apart.
     """
-    variance = Population(run, "pi").design.treatment_scale.sd ** 2
+    variance, strata = design_of(run).treatment_scale.sd ** 2, as_strata(strata)
     rows = []
     for rho in (
         variance * 2.0 ** np.array([-2, 0, 1, 2, 3, 4, 6]) if rhos is None else np.ravel(rhos)
     ):
         population = Population(run, "pi", rho)
         effect = _Effect(population, start, end)
-        for place, draws in enumerate(streamed_curves(population, as_strata(strata))):
+        for place, draws in enumerate(streamed_curves(population, strata)):
             row = effect.row(draws.curves @ effect.weights, draws.shares)
             rows.append(
                 {"rho": rho, "correlation": np.exp(-variance / rho), "stratum": place, **row}
